@@ -98,7 +98,7 @@ class FunctionCost(Cost):
             # A copy, as the function may keep or change what it is given.
             answers = ledger.run(lambda job: function(points.copy()), Usage(1))
         else:
-            answers = [ledger.call(function, point) for point in points]
+            answers = ledger.call_each(function, points)
         return checked_estimates(answers, None, len(points))
 
 

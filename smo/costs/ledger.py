@@ -25,6 +25,7 @@ T = TypeVar("T")
 ATTEMPTS = 8
 _FIRST_WAIT = 0.5
 _LONGEST_WAIT = 30.0
+_MUTABLE = (np.ndarray, list)
 
 _log = logging.getLogger("smo")
 
@@ -42,9 +43,6 @@ class Usage(NamedTuple):
 
     def times(self, count: int) -> "Usage":
         return Usage(self[0] * count, self[1] * count, self[2] * count)
-
-
-_ONE_JOB = Usage(1)
 
 
 class OverBudgetError(SMOError):
@@ -164,26 +162,32 @@ class Ledger:
         self.spent = Usage(*map(max, spent, self.spent))
         self.settle()
 
-    def call(self, function: Callable[[Floats], Any], argument: Floats) -> Any:
-        """One call of a plain function, which counts as a job."""
-        index = self.spent.jobs - self.settled.spent.jobs
-        self.spent = self.spent.plus(_ONE_JOB)
-        if index < len(self.answers):
-            return self.answers[index]
-        failures = 0
-        while True:
-            try:
-                answer = function(argument.copy())
-                break
-            except TransientError as error:
-                failures += 1
-                _wait_or_give_up(failures, error)
-        if isinstance(answer, (np.ndarray, list)):
-            answer = answer.copy()  # The function may fill the same one at its next call.
-        self.answers.append(answer)
-        if self.on_change is not None:
-            self.on_change(False)
-        return answer
+    def call_each(self, function: Callable[[Floats], Any], points: Floats) -> list[Any]:
+        """Call a plain function at each point. Every call counts as a job, even one that fails."""
+        first = self.spent.jobs - self.settled.spent.jobs
+        answers = self.answers[first : first + len(points)]
+        begun = len(answers)
+        try:
+            for point in points[begun:]:
+                begun += 1
+                failures = 0
+                while True:
+                    try:
+                        answer = function(point.copy())
+                        break
+                    except TransientError as error:
+                        failures += 1
+                        _wait_or_give_up(failures, error)
+                if isinstance(answer, _MUTABLE):
+                    answer = answer.copy()  # The function may fill the same one at its next call.
+                answers.append(answer)
+                self.answers.append(answer)
+                if self.on_change is not None:
+                    self.on_change(False)
+        finally:
+            # Once for all, since counting takes longer than a quick function does.
+            self.spent = self.spent.plus(Usage(begun))
+        return answers
 
     def run(self, work: Callable[[Job], T], usage: Usage) -> T:
         """Do `work` as a job that costs `usage`; and as a new job each time that one is lost."""
