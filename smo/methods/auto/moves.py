@@ -2,8 +2,8 @@
 
 import math
 
-from smo.methods.auto import schedule
-from smo.methods.auto.curves import Curve, FourierLine, Line, LocalLine, SineLine
+from smo.methods.auto import schedule, steering
+from smo.methods.auto.curves import Curve, FourierLine, Line, LocalLine, SineCurve, SineLine
 from smo.methods.auto.lines import Lines
 from smo.methods.auto.state import AutoState, Retreat
 
@@ -54,14 +54,20 @@ def along(
             move = share * stride.relaxed(move, line.frequency)
         if lines.bounded:
             move = _within(move, line, curve, *lines.room(state, column))
+        rise = curve.rise(move)
+        # Counted before steering, whose cost could make a sweep look converged.
+        if not (quiet and isinstance(line, LocalLine)):
+            state.gain -= rise
+        if stride.steering and isinstance(curve, SineCurve):
+            state.first_gain += (-rise - state.first_gain) / count
+            turn = steering.turn(state, curve, state.x.item(column) + move, stride.damping)
+            low, high = lines.room(state, column)
+            move = min(max(move + share * stride.steering * turn, low), high)
+            rise = curve.rise(move)
         state.x[column] += move
         state.bends[column] = bend = curve.bend(move)
-        rise = curve.rise(move)
         state.value += rise + stride.optimism(amplitude)
-        if not isinstance(line, LocalLine):
-            state.gain -= rise
-        elif not quiet:
-            state.gain -= rise
+        if isinstance(line, LocalLine) and not quiet:
             _adapt_width(state, column, bend / line.frequency**2 / 2)
         if jump:
             state.moved_far()

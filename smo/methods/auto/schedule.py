@@ -25,6 +25,9 @@ _MANY, _JOINT_DAMPING = 24, 1.1
 _USUAL_SWEEPS, _LATENESS, _SOONER, _MORE_DAMPED, _LESS_RELAXED = 20, 1.38, 0.26, 0.32, 0.06
 # The first sweep overshoots too, if there will be this many sweeps to make up for it.
 _FIRST_RELAXATION, _ROOMY = 1.2, 5.5
+# Steering gives back some of the first sweep's gain. It starts to pay in runs of the first number
+# of sweeps, and is at full strength from the second.
+_STEERED = (4.5, 12)
 # Over-relaxation suits a parabola, so it adds at most this many radians.
 _MOST_OVERSHOOT = 0.37
 # A fitted minimum is too low, since noise chose it. This much of that bias is put back.
@@ -35,11 +38,13 @@ _SLIGHT_GAINS, _TAKEN_BACK, _HEAD_START = (0.01, 0.001), -0.75, 0.75
 
 
 class Stride(NamedTuple):
-    """`damping` is in the units of the cost, and `relaxation` multiplies the damped move."""
+    """`damping` is in the units of the cost, and `relaxation` multiplies the damped move.
+    `steering`, from 0 to 1, scales the turn away from gimbal lock."""
 
     damping: float
     relaxation: float
     slope_variance: float = 0.0
+    steering: float = 0.0
 
     def relaxed(self, move: float, frequency: float) -> float:
         extra, most = (self.relaxation - 1) * move, _MOST_OVERSHOOT / frequency
@@ -61,8 +66,10 @@ def stride(state: AutoState, fraction: float, sweeps: float, slices: int) -> Str
     slope_variance = state.noise.variance / 2
     damping += first * (last / first) ** late * length**_MORE_DAMPED * math.sqrt(slope_variance)
     if state.sweeps == 0:
-        roomy = length * _USUAL_SWEEPS >= _ROOMY
-        return Stride(damping, _FIRST_RELAXATION if roomy else 1.0, slope_variance)
+        planned, (few, plenty) = length * _USUAL_SWEEPS, _STEERED
+        relaxation = _FIRST_RELAXATION if planned >= _ROOMY else 1.0
+        steering = min(max((planned - few) / (plenty - few), 0.0), 1.0)
+        return Stride(damping, relaxation, slope_variance, steering)
     damping += _between(_AMPLITUDE_DAMPING, late) * state.typical
     return Stride(damping, _between(_RELAXATION, late) / length**_LESS_RELAXED, slope_variance)
 

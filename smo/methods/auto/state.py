@@ -124,6 +124,7 @@ class AutoState(State):
         measured: The last value measured afresh.
         typical: The mean amplitude of recent slices; `peak` is the largest ever.
         gain: What this sweep has gained so far.
+        first_gain: The mean gain of the sinusoids that were steered.
         average: Of the recent points, over the `averaged` slices since it began.
         daring: Scales the moves of slices that share a job.
         head_start: How much of the schedule is skipped.
@@ -151,6 +152,7 @@ class AutoState(State):
     typical: float = 0.0
     peak: float = 0.0
     gain: float = 0.0
+    first_gain: float = 0.0
     average: Floats | None = None
     averaged: int = 0
     retreat: Retreat | None = None

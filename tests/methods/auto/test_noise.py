@@ -78,8 +78,7 @@ def test_two_standard_errors_cover_the_true_value(plain):
 
 @pytest.mark.parametrize("steps", [40, 55, 90, 200])
 def test_a_run_stopped_early_returns_a_good_point(steps):
-    result = smo.minimize(sampled(4096), max_evals=5000, callback=lambda p: p.nit == steps, seed=1)
-    assert EXACT(result.x) - GROUND < 0.02
+    assert error(max_evals=5000, callback=lambda p: p.nit == steps) < 0.02
 
 
 def test_shots_grow_and_the_budget_is_used():
