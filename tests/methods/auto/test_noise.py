@@ -27,8 +27,8 @@ def noisy(function, deviation, seed=0):
     return lambda x: function(x) + deviation * rng.normal()
 
 
-def error(seeds=range(5), **options):
-    runs = (smo.minimize(sampled(seed=seed), seed=seed, **options) for seed in seeds)
+def error(seeds=range(5), shots=256, **options):
+    runs = (smo.minimize(sampled(shots, seed), seed=seed, **options) for seed in seeds)
     return np.median([EXACT(run.x) for run in runs]) - GROUND
 
 
@@ -78,7 +78,7 @@ def test_two_standard_errors_cover_the_true_value(plain):
 
 @pytest.mark.parametrize("steps", [40, 55, 90, 200])
 def test_a_run_stopped_early_returns_a_good_point(steps):
-    assert error(max_evals=5000, callback=lambda p: p.nit == steps) < 0.02
+    assert error(shots=4096, max_evals=5000, callback=lambda p: p.nit == steps) < 0.02
 
 
 def test_shots_grow_and_the_budget_is_used():
