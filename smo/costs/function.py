@@ -1,5 +1,6 @@
 """Users' own costs: plain functions, and classes that satisfy `CostEstimator`."""
 
+import math
 from collections.abc import Callable, Sequence, Set
 from numbers import Real
 from typing import Any
@@ -19,6 +20,7 @@ Frequencies = int | Sequence[int | Sequence[float] | Spectrum]
 _MOST_LISTED = 1024
 # An imaginary part this small, outright or beside the real one, is rounding.
 _IMAGINARY = 1e-5
+_FLOATS = frozenset({float, np.float64})
 
 
 def as_cost(
@@ -99,6 +101,9 @@ class FunctionCost(Cost):
             answers = ledger.run(lambda job: function(points.copy()), Usage(1))
         else:
             answers = ledger.call_each(function, points)
+            # The usual case, in a fraction of the time that the full check takes.
+            if _FLOATS.issuperset(map(type, answers)) and all(map(math.isfinite, answers)):
+                return Estimates(np.array(answers))
         return checked_estimates(answers, None, len(points))
 
 

@@ -168,12 +168,11 @@ class Ledger:
         answers = self.answers[first : first + len(points)]
         begun = len(answers)
         try:
-            for point in points[begun:]:
-                begun += 1
-                failures = 0
+            for row in range(begun, len(points)):
+                begun, failures = row + 1, 0
                 while True:
                     try:
-                        answer = function(point.copy())
+                        answer = function(points[row].copy())
                         break
                     except TransientError as error:
                         failures += 1

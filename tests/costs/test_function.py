@@ -55,6 +55,15 @@ def test_an_estimator_must_return_estimates():
         smo.minimize(Bare())
 
 
+@pytest.mark.parametrize(
+    ("last", "message"), [(np.float64("nan"), "one is nan"), (None, "returned None"), (1j, "real")]
+)
+def test_a_bad_value_after_good_ones_in_the_same_step_is_refused(last, message):
+    answers = iter([1.0, np.float64(2.0), last])
+    with pytest.raises(smo.SMOError, match=message):
+        smo.minimize(lambda x: next(answers), [0.0], method="single")
+
+
 @pytest.mark.parametrize("wrap", [np.float64, complex, np.array, lambda value: np.array([value])])
 def test_any_kind_of_single_number_will_do(wrap):
     result = smo.minimize(lambda x: wrap(np.cos(x[0])), [1.0], method="single")
