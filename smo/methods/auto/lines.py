@@ -24,6 +24,7 @@ class Lines:
         self.bounded = bool(np.isfinite(problem.bounds).any())
         self._stated = assumed_spectra(problem)
         self.order = _order(problem, self._stated)
+        self.free = np.array(self.order, dtype=np.intp)  # A list is slow to index arrays with.
         self._stated_tops = np.array([self._stated[column].top for column in self.order])
 
     def spectrum(self, state: AutoState, column: int) -> Spectrum:

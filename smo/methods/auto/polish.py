@@ -61,7 +61,7 @@ def ask(state: AutoState, lines: Lines, left: Allowance) -> Request | None:
     assert polish is not None
     if polish.direction is not None:
         lengths = _next_lengths(polish)
-        points = polish.base + np.outer(lengths, polish.direction)
+        points = polish.base + np.array(lengths)[:, None] * polish.direction
         return Request(lines.clip(points), None, Plan(lengths=lengths))
     count = len(lines.order) + 1
     jobs = math.ceil(count / left.points_per_job)
@@ -69,14 +69,16 @@ def ask(state: AutoState, lines: Lines, left: Allowance) -> Request | None:
         return None
     error = state.noise.deviation if state.noise.deviation > state.rounding else state.rounding / 20
     nudges = _power_of_two(math.sqrt(error / (state.peak or error or 1.0))) / lines.tops(state)
-    free = np.array(lines.order)
+    free = lines.free
     here = polish.base[free]
-    nudges = np.minimum(nudges, (lines.high - lines.low)[free] / 2)
-    nudges = np.where(here + nudges <= lines.high[free], nudges, -nudges)
+    if lines.bounded:
+        nudges = np.minimum(nudges, (lines.high - lines.low)[free] / 2)
+        nudges = np.where(here + nudges <= lines.high[free], nudges, -nudges)
+    there = here + nudges
     points = polish.base[None].repeat(count, axis=0)
-    points[np.arange(1, count), free] = here + nudges
+    points[np.arange(1, count), free] = there
     # The nudges as rounding has left them.
-    return Request(points, None, Plan(nudges=(here + nudges) - here))
+    return Request(points, None, Plan(nudges=there - here))
 
 
 def tell(state: AutoState, lines: Lines, request: Request, values: Floats) -> None:
@@ -95,7 +97,7 @@ def tell(state: AutoState, lines: Lines, request: Request, values: Floats) -> No
 
 def _aim(state: AutoState, lines: Lines, nudges: Floats, values: Floats) -> None:
     """From a new gradient, choose the direction to search along."""
-    polish, free = state.polish, np.array(lines.order)
+    polish, free = state.polish, lines.free
     assert polish is not None
     gradient = np.zeros(len(state.x))
     rises = values[1:] - values[0]
@@ -107,10 +109,10 @@ def _aim(state: AutoState, lines: Lines, nudges: Floats, values: Floats) -> None
     gradient[held] = 0.0
     if polish.gradient is not None and polish.last_base is not None:
         move, change = polish.base - polish.last_base, gradient - polish.gradient
-        if (product := move @ change) > 1e-8 * np.linalg.norm(move) * np.linalg.norm(change):
+        if (product := move @ change) > 1e-8 * math.sqrt(move @ move) * math.sqrt(change @ change):
             unit = math.sqrt(product)
-            polish.moves = np.vstack([polish.moves[1 - _MEMORY :], move / unit])
-            polish.changes = np.vstack([polish.changes[1 - _MEMORY :], change / unit])
+            polish.moves = np.concatenate([polish.moves[1 - _MEMORY :], [move / unit]])
+            polish.changes = np.concatenate([polish.changes[1 - _MEMORY :], [change / unit]])
 
     tops = lines.tops(state)
     amplitudes = abs(state.bends[free]) / tops**2
@@ -139,8 +141,8 @@ def _settle(state: AutoState, lines: Lines) -> None:
     """Once the lowest length tried has a higher one on either side, go to their vertex."""
     polish = state.polish
     assert polish is not None and polish.direction is not None
-    lengths, values = np.array(sorted(zip(polish.lengths, polish.values, strict=True))).T
-    at = int(values.argmin())
+    lengths, values = zip(*sorted(zip(polish.lengths, polish.values, strict=True)), strict=True)
+    at = values.index(min(values))
     if at == 0:
         assert polish.gradient is not None
         hope = -(polish.gradient @ polish.direction) * lengths[1]
@@ -149,11 +151,8 @@ def _settle(state: AutoState, lines: Lines) -> None:
         return
     length = lengths[at]
     if at + 1 < len(lengths):
-        (before, after), (left, right) = (
-            lengths[[at - 1, at + 1]] - length,
-            values[[at - 1, at + 1]],
-        )
-        left, right = (left - values[at]) / before, (right - values[at]) / after
+        before, after = lengths[at - 1] - length, lengths[at + 1] - length
+        left, right = (values[at - 1] - values[at]) / before, (values[at + 1] - values[at]) / after
         length += (left * after - right * before) / (left - right) / 2
     elif length < _LONGEST:
         return

@@ -56,12 +56,13 @@ def ask(state: AutoState, lines: Lines, left: Allowance) -> Request:
         if turns and len(probes) + len(offsets) > room:
             break
         turns.append(Turn(line, check))
-        probes += [(column, offset) for offset in offsets]
+        here = state.x.item(column)
+        for offset in offsets:
+            probes.append((column, here + offset))
 
-    points = np.empty((with_centre + len(probes), len(state.x)))
-    points[:] = state.x
-    for row, (column, offset) in enumerate(probes, with_centre):
-        points[row, column] += offset
+    points = state.x[None].repeat(with_centre + len(probes), axis=0)
+    for row, (column, angle) in enumerate(probes, with_centre):
+        points[row, column] = angle
     shots = pacing.shots_a_point(problem, left, count, len(points), wanted > 1)
     return Request(lines.clip(points), shots, Plan(turns, with_centre, whole, left.fraction))
 
