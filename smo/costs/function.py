@@ -47,6 +47,9 @@ def as_cost(
 
 def checked_estimates(values: ArrayLike, variances: ArrayLike | None, count: int) -> Estimates:
     """One finite value for each of `count` points, and likewise variances if there are any."""
+    # The usual case, in a fraction of the time that the full check takes.
+    if variances is None and _is_list_of_finite_floats(values, count):
+        return Estimates(np.array(values))
     try:
         values = np.asarray(values)
     except ValueError as error:
@@ -68,6 +71,15 @@ def checked_estimates(values: ArrayLike, variances: ArrayLike | None, count: int
     if estimates.variances is not None and (estimates.variances < 0).any():
         raise InputError(f"A variance cannot be negative; got {estimates.variances.min()}.")
     return estimates
+
+
+def _is_list_of_finite_floats(values: object, count: int) -> bool:
+    return (
+        type(values) is list
+        and len(values) == count
+        and _FLOATS.issuperset(map(type, values))
+        and all(map(math.isfinite, values))
+    )
 
 
 class FunctionCost(Cost):
@@ -101,9 +113,6 @@ class FunctionCost(Cost):
             answers = ledger.run(lambda job: function(points.copy()), Usage(1))
         else:
             answers = ledger.call_each(function, points)
-            # The usual case, in a fraction of the time that the full check takes.
-            if _FLOATS.issuperset(map(type, answers)) and all(map(math.isfinite, answers)):
-                return Estimates(np.array(answers))
         return checked_estimates(answers, None, len(points))
 
 

@@ -115,6 +115,7 @@ def test_frequencies_say_how_many_parameters_there_are(frequencies):
         (lambda x: 1j, {}, "must be real numbers"),
         (lambda x: "low", {}, "must be real numbers"),
         (lambda x: 1.0, {"batched": True}, "gave 1 values for 3 points"),
+        (lambda x: [1.0, 2.0], {"batched": True}, "gave 2 values for 3 points"),
         (3.0, {}, "must be a function f\\(x\\) or a CostEstimator.*got a float"),
         (coupled, {"frequencies": [1]}, "each of 2 parameters; got 1"),
         (coupled, {"frequencies": {0: 2, 1: 1}}, "or a list with one entry for each"),
