@@ -15,6 +15,20 @@ from smo.arrays import Floats, Ints
 from smo.circuits import Circuit, PauliSum
 from smo.spectrum import Spectrum
 
+__all__ = [
+    "Ansatz",
+    "Backend",
+    "Batch",
+    "CostEstimator",
+    "Estimates",
+    "ExactBackend",
+    "Floats",
+    "Ints",
+    "Job",
+    "Limits",
+    "Samples",
+]
+
 
 @runtime_checkable
 class Ansatz(Protocol):

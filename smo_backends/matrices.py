@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import cossin, hadamard, schur
 
-from smo.arrays import Floats
 from smo.circuits import Angle, Operation, Pauli, Rotation, global_phase
+from smo.protocols import Floats
 
 Matrix = NDArray[np.complex128]
 

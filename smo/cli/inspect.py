@@ -14,9 +14,9 @@ from smo.cli.ground import ground_energy
 from smo.cli.options import problem_options
 from smo.cli.problem import ProblemFlags, choose_circuit, is_diagonal, note_reading, read_noting
 from smo.cli.terminal import Row, counted, print_json, print_rows, stdout_diverted, wrapped
-from smo.costs.grouping import group_terms
 from smo.costs.wiring import fit_observable
 from smo.formats import HamiltonianFile, load_hamiltonian
+from smo.measurement.grouping import group_terms
 from smo.spectrum import Spectrum
 
 _Findings = tuple[dict[str, object], list[Row]]

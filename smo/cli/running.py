@@ -7,9 +7,9 @@ from typing import Any
 from smo.cli.ground import ground_energy
 from smo.cli.request import DEFAULT_SHOTS, Request
 from smo.costs.expectation import Bitstring
-from smo.costs.ledger import Usage
-from smo.costs.packing import Order, pack, usage
 from smo.errors import InputError
+from smo.jobs.packing import Order, pack, usage
+from smo.jobs.runner import Usage
 from smo.run.budget import TooSmallError
 from smo.run.dry_run import Quote, dry_run
 from smo.run.many import multistart
@@ -109,13 +109,13 @@ def _bitstring_usage(request: Request) -> Usage:
 
 
 def _with_bitstrings(request: Request, outcome: Outcome) -> Outcome:
-    result, ledger = outcome.result, request.cost._ledger
+    result, runner = outcome.result, request.cost._runner
     # Only the room that was kept, so a failed job is not paid for again.
-    ledger.max_jobs, ledger.timeout = _bitstring_usage(request).jobs, request.flags.timeout
+    runner.max_jobs, runner.timeout = _bitstring_usage(request).jobs, request.flags.timeout
     try:
         found = request.cost.best_bitstrings(result.x, bitstring_shots(request), request.bitstrings)
         outcome = replace(outcome, bitstrings=found)
     except (Exception, KeyboardInterrupt) as error:
         outcome = replace(outcome, error=error)
-    jobs, circuits, shots = ledger.spent.plus(Usage(result.jobs, result.circuits, result.shots))
+    jobs, circuits, shots = runner.spent.plus(Usage(result.jobs, result.circuits, result.shots))
     return replace(outcome, result=replace(result, shots=shots, jobs=jobs, circuits=circuits))

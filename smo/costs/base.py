@@ -4,13 +4,13 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 
 from smo.arrays import Floats
-from smo.costs.ledger import Ledger, Usage
+from smo.jobs.runner import JobRunner, Usage
 from smo.protocols import Estimates
 from smo.spectrum import Spectrum
 
 
 class Cost(ABC):
-    """A cost whose spending can be known in advance and entered in a ledger."""
+    """A cost whose spending can be known in advance and entered in a runner."""
 
     parameter_names: tuple[str, ...]
 
@@ -32,12 +32,12 @@ class Cost(ABC):
     seed: int | None = None
 
     @abstractmethod
-    def quote(self, count: int, shots: int | None, ledger: Ledger) -> Usage:
+    def quote(self, count: int, shots: int | None, runner: JobRunner) -> Usage:
         """What `measure` would spend on `count` points, if no job failed."""
 
     @abstractmethod
-    def measure(self, points: Floats, shots: int | None, ledger: Ledger) -> Estimates:
-        """`CostEstimator.estimate` on checked input, with its spending entered in `ledger`."""
+    def measure(self, points: Floats, shots: int | None, runner: JobRunner) -> Estimates:
+        """`CostEstimator.estimate` on checked input, with its spending entered in `runner`."""
 
     def fresh_entropy(self) -> int:
         """For the noise of a run that has no seed of its own."""

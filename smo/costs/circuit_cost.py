@@ -11,10 +11,10 @@ from numpy.typing import ArrayLike
 
 from smo.arrays import Floats, finite_array, parameter_vector, whole_number
 from smo.costs.base import Cost
-from smo.costs.ledger import Ledger, Usage
 from smo.costs.part import Part
-from smo.costs.sampling import Sampler
 from smo.errors import InputError
+from smo.jobs.runner import JobRunner, Usage
+from smo.measurement.sampling import Sampler
 from smo.protocols import Backend, Estimates
 from smo.spectrum import Spectrum
 
@@ -54,7 +54,7 @@ class CircuitCost(Cost):
             for part in self.parts
         )
         self._rng = np.random.default_rng(self.seed)
-        self._ledger = Ledger(self.fresh_entropy())
+        self._runner = JobRunner(self.fresh_entropy())
         self._lineage = np.random.SeedSequence(self.seed)
 
     @cached_property
@@ -89,22 +89,22 @@ class CircuitCost(Cost):
         return self._measure_alone(rows, shots)
 
     def _measure_alone(self, points: Floats, shots: int | None) -> Estimates:
-        self._ledger.settle()
-        return self.measure(points, shots, self._ledger)
+        self._runner.settle()
+        return self.measure(points, shots, self._runner)
 
-    def quote(self, count: int, shots: int | None, ledger: Ledger) -> Usage:
-        total = self._sampler.quote(count, shots, ledger) if self._sampler else Usage()
+    def quote(self, count: int, shots: int | None, runner: JobRunner) -> Usage:
+        total = self._sampler.quote(count, shots, runner) if self._sampler else Usage()
         for part in self._exact_parts:
             total = total.plus(part.exact_usage(count))
         return total
 
-    def measure(self, points: Floats, shots: int | None, ledger: Ledger) -> Estimates:
+    def measure(self, points: Floats, shots: int | None, runner: JobRunner) -> Estimates:
         if self._sampler:
-            values, variances = self._sampler.measure(points, shots, ledger)
+            values, variances = self._sampler.measure(points, shots, runner)
         else:
             values = variances = np.zeros(len(points))
         for part in self._exact_parts:
-            values = values + part.exact_values(points, ledger)
+            values = values + part.exact_values(points, runner)
         return Estimates(values + self.constant, variances)
 
     def fresh_entropy(self) -> int:
@@ -114,11 +114,11 @@ class CircuitCost(Cost):
         self.__dict__.update(state)
         # A copy's jobs need tokens of their own, or a service would answer with the original's
         # results. Without a seed it needs noise of its own too.
-        entropy = self._ledger.entropy
+        entropy = self._runner.entropy
         if self.seed is None:
             self._rng, self._lineage = np.random.default_rng(), np.random.SeedSequence()
             entropy = self.fresh_entropy()
-        self._ledger = Ledger(entropy, issued=self._ledger.issued)
+        self._runner = JobRunner(entropy, issued=self._runner.issued)
 
     def _derived(
         self,
@@ -133,7 +133,7 @@ class CircuitCost(Cost):
         """
         cost = CircuitCost(parts, constant, names, start, self.seed)
         (cost._lineage,) = self._lineage.spawn(1)
-        cost._ledger = Ledger(int(cost._lineage.generate_state(1, np.uint64)[0]))
+        cost._runner = JobRunner(int(cost._lineage.generate_state(1, np.uint64)[0]))
         return cost
 
     def __mul__(self, weight: float) -> "CircuitCost":

@@ -9,11 +9,11 @@ from numpy.typing import ArrayLike
 
 from smo.arrays import parameter_vector, whole_number
 from smo.costs import wiring
-from smo.costs.answers import check_samples, read_answer
 from smo.costs.circuit_cost import CircuitCost
-from smo.costs.packing import Order, pack, usage
 from smo.costs.part import make_part
 from smo.errors import BackendError, InputError
+from smo.jobs.packing import Order, pack, usage
+from smo.jobs.validation import check_samples, read_answer
 from smo.plugins.convert import import_circuit, import_observable
 from smo.protocols import Backend, Batch
 
@@ -83,7 +83,7 @@ class Expectation(CircuitCost):
             sizes = tuple(size for order in orders for size in order.shots)
             bases = ("Z" * len(self._qubits),) * len(sizes)
             batch = Batch(part.circuit, np.array([point]), bases, sizes)
-            answer = self._ledger.run(partial(part.backend.sample, [batch]), usage(orders))
+            answer = self._runner.run(partial(part.backend.sample, [batch]), usage(orders))
             (samples,) = read_answer(answer, [batch])
             if len(samples.count):
                 check_samples(samples, batch)

@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 
 from smo.arrays import Floats, finite_array, whole_number
 from smo.costs.base import Cost
-from smo.costs.ledger import Ledger, Usage
 from smo.errors import InputError
+from smo.jobs.runner import JobRunner, Usage
 from smo.protocols import CostEstimator, Estimates
 from smo.spectrum import Spectrum
 
@@ -101,18 +101,18 @@ class FunctionCost(Cost):
     def spectra(self) -> Sequence[Spectrum] | None:
         return self._spectra
 
-    def quote(self, count: int, shots: int | None, ledger: Ledger) -> Usage:
+    def quote(self, count: int, shots: int | None, runner: JobRunner) -> Usage:
         return Usage(1 if self.batched else count)
 
-    def measure(self, points: Floats, shots: int | None, ledger: Ledger) -> Estimates:
+    def measure(self, points: Floats, shots: int | None, runner: JobRunner) -> Estimates:
         function = self.function
         if function is None:
             raise InputError("This optimiser was given no cost, so use ask() and tell().")
         if self.batched:
             # A copy, as the function may keep or change what it is given.
-            answers = ledger.run(lambda job: function(points.copy()), Usage(1))
+            answers = runner.run(lambda job: function(points.copy()), Usage(1))
         else:
-            answers = ledger.call_each(function, points)
+            answers = runner.call_each(function, points)
         return checked_estimates(answers, None, len(points))
 
 
@@ -134,13 +134,13 @@ class EstimatorCost(Cost):
     def spectra(self) -> Sequence[Spectrum] | None:
         return self._spectra
 
-    def quote(self, count: int, shots: int | None, ledger: Ledger) -> Usage:
+    def quote(self, count: int, shots: int | None, runner: JobRunner) -> Usage:
         return Usage(1, 0, count * (shots or self.shots_per_evaluation))
 
-    def measure(self, points: Floats, shots: int | None, ledger: Ledger) -> Estimates:
-        estimates = ledger.run(
+    def measure(self, points: Floats, shots: int | None, runner: JobRunner) -> Estimates:
+        estimates = runner.run(
             lambda job: self.estimator.estimate(points.copy(), shots),
-            self.quote(len(points), shots, ledger),
+            self.quote(len(points), shots, runner),
         )
         if not isinstance(estimates, Estimates):
             raise InputError(f"estimate() must return smo.Estimates; got {estimates!r}.")

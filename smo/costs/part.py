@@ -8,9 +8,9 @@ import numpy as np
 from smo.arrays import Floats, Ints, whole_number
 from smo.circuits import Circuit, PauliSum
 from smo.circuits.spectra import find_spectra
-from smo.costs.ledger import Ledger, Usage
-from smo.costs.readout import Readout
 from smo.errors import BackendError, InputError
+from smo.jobs.runner import JobRunner, Usage
+from smo.measurement.readout import Readout
 from smo.plugins.default import default_backend_name
 from smo.plugins.registry import get_backend
 from smo.protocols import Backend, ExactBackend, Job, Limits
@@ -50,15 +50,15 @@ class Part:
     def exact_usage(self, count: int) -> Usage:
         return Usage(-(-count // (self.backend.limits.max_circuits or count)), count)
 
-    def exact_values(self, points: Floats, ledger: Ledger) -> Floats:
+    def exact_values(self, points: Floats, runner: JobRunner) -> Floats:
         values = self.own_values(points)
         size = self.backend.limits.max_circuits or len(values)
         chunks = [
-            self._exact_job(values[i : i + size], ledger) for i in range(0, len(values), size)
+            self._exact_job(values[i : i + size], runner) for i in range(0, len(values), size)
         ]
         return self.weight * (chunks[0] if len(chunks) == 1 else np.concatenate(chunks))
 
-    def _exact_job(self, values: Floats, ledger: Ledger) -> Floats:
+    def _exact_job(self, values: Floats, runner: JobRunner) -> Floats:
         backend: ExactBackend = self.backend  # type: ignore[assignment]  # make_part checked
 
         def work(job: Job) -> Floats:
@@ -67,7 +67,7 @@ class Part:
                 return backend.zero_probability(self.circuit, rows, job)
             return backend.expectation(self.circuit, rows, self.observable, job)
 
-        answer = np.asarray(ledger.run(work, Usage(1, len(values))), dtype=np.float64)
+        answer = np.asarray(runner.run(work, Usage(1, len(values))), dtype=np.float64)
         if answer.shape != (len(values),) or not np.isfinite(answer).all():
             raise BackendError(f"The backend gave {answer!r} for {len(values)} points.")
         return answer

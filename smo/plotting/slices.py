@@ -9,10 +9,10 @@ import numpy as np
 
 from smo.arrays import Floats, whole_number
 from smo.costs.base import Cost
-from smo.costs.ledger import Ledger
 from smo.errors import InputError
 from smo.fitting.fourier import basis_of
 from smo.formats.text import printable
+from smo.jobs.runner import JobRunner
 from smo.spectrum import Spectrum
 
 _LEAST_DEFAULT_POINTS = 16
@@ -79,10 +79,10 @@ def measure_slice(cost: Cost, x: Floats, index: int, evals: int | None) -> Slice
     offsets = model.nodes(count)
     points = np.tile(x, (count, 1))
     points[:, index] += offsets
-    ledger = Ledger(cost.fresh_entropy())
+    runner = JobRunner(cost.fresh_entropy())
     # No room to repeat a failed job: that would spend more than was allowed.
-    ledger.max_jobs = cost.quote(count, None, ledger).jobs
-    estimates = cost.measure(points, None, ledger)
+    runner.max_jobs = cost.quote(count, None, runner).jobs
+    estimates = cost.measure(points, None, runner)
 
     grid = np.linspace(-model.reach, model.reach, _CURVE_POINTS)
     coefficients = np.linalg.lstsq(model.functions(offsets), estimates.values)[0]
@@ -95,7 +95,7 @@ def measure_slice(cost: Cost, x: Floats, index: int, evals: int | None) -> Slice
         grid=x[index] + grid,
         curve=model.functions(grid) @ coefficients,
         model=model.name,
-        shots=ledger.spent.shots,
+        shots=runner.spent.shots,
     )
 
 

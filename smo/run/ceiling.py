@@ -8,12 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from smo.arrays import Floats
-from smo.costs.allocation import MEAN_REPEATS
 from smo.costs.base import Cost
 from smo.costs.circuit_cost import CircuitCost
 from smo.costs.function import FunctionCost
-from smo.costs.ledger import Ledger
 from smo.fitting.fourier import MOST_CYCLES
+from smo.jobs.runner import JobRunner
+from smo.measurement.allocation import MEAN_REPEATS
 from smo.methods.search import Method, Problem
 from smo.methods.sweep import Published
 from smo.run.budget import Budget
@@ -56,7 +56,7 @@ def _of_sweeps(
     """For steps of known sizes, in any order within a sweep."""
 
     def price(count: int, shots: int | None = None) -> Floats:
-        return np.array([count, *cost.quote(count, shots, Ledger(0))], dtype=np.float64)
+        return np.array([count, *cost.quote(count, shots, JobRunner(0))], dtype=np.float64)
 
     last = price(*final)
     if not sizes:

@@ -9,8 +9,8 @@ from pathlib import Path
 
 import numpy as np
 
-from smo.costs.ledger import Entry, Tally
 from smo.errors import CheckpointError, InputError
+from smo.jobs.runner import Entry, Tally
 from smo.methods.search import Allowance, Request
 from smo.run.budget import Budget
 from smo.run.codec import decode, encode
@@ -108,7 +108,7 @@ class Checkpoint:
         began = time.monotonic()
         body = {"run": encode(_snapshot(run)), "state": encode(run.search.state)}
         self._store.write({"problem": self._identity, **body})
-        if run.ledger.paid:
+        if run.runner.paid:
             self._store.sync_directory()
         took = (now := time.monotonic()) - began
         # The quicker of two, so that one stall of the disk does not put off the next save.
@@ -127,8 +127,8 @@ class Checkpoint:
                 "Resume it with the version of smo that made it.",
             ) from error
         run.nfev, run.reason, run.final = saved.nfev, saved.reason, saved.final
-        run.ledger.settled, run.ledger.collects = saved.ledger, saved.collects
-        run.ledger.rewind()
+        run.runner.settled, run.runner.collects = saved.ledger, saved.collects
+        run.runner.rewind()
         check_budget(saved, run.purse, self.path)
         self._restore_history(run)
         if saved.step:
@@ -201,22 +201,22 @@ def check_budget(saved: Saved, purse: Purse, path: Path) -> dict[str, int]:
 
 
 def _snapshot(run: Run) -> Saved:
-    ledger, step = run.ledger, None
+    runner, step = run.runner, None
     if request := run.pending:
         step = Step(
             run.allowance if run.reason is None else None,
             len(request.points),
             request.shots,
             _signature(request),
-            ledger.journal,
+            runner.journal,
             run.usable_answers(),
         )
     return Saved(
-        entropy=(run.problem.entropy, ledger.entropy),
+        entropy=(run.problem.entropy, runner.entropy),
         budget=run.purse.budget,
         nfev=run.nfev,
-        ledger=ledger.settled,
-        collects=ledger.collects,
+        ledger=runner.settled,
+        collects=runner.collects,
         reason=run.reason,
         final=run.final,
         reopen=run.may_reopen,
@@ -231,7 +231,7 @@ def _restore_step(run: Run, step: Step) -> None:
     else:
         run.allowance = Allowance(*(int(v) if v.is_integer() else v for v in step.allowance))
         request = run.search.ask(run.allowance)
-    run.ledger.journal, run.ledger.answers = step.jobs, step.answers
+    run.runner.journal, run.runner.answers = step.jobs, step.answers
     run.pending, run.cut_off = request, bool(step.jobs or step.answers)
     if not step.is_for(request):
         if run.cut_off:

@@ -9,8 +9,8 @@ import numpy as np
 from smo.arrays import Floats
 from smo.costs.base import Cost
 from smo.costs.function import checked_estimates
-from smo.costs.ledger import Ledger, OverBudgetError
 from smo.errors import BackendError, InputError
+from smo.jobs.runner import JobRunner, OverBudgetError
 from smo.methods.search import Allowance, Method, Problem, Request
 from smo.protocols import Estimates
 from smo.run.budget import Budget
@@ -38,7 +38,7 @@ class Run:
         pending: The request being measured, which the method made from `allowance`.
         reason: Once there is one, only the final measurement is left.
         final: Its value and standard error.
-        cut_off: The measuring of `pending` has begun, and the ledger's journal says how far it got.
+        cut_off: The measuring of `pending` has begun, and the runner's journal says how far it got.
         changing: Ctrl-C can come between any two lines, and what is half changed must not be saved.
         may_reopen: The run was resumed with more to spend, so it goes on after `final`.
     """
@@ -50,11 +50,11 @@ class Run:
         problem: Problem,
         x0: Floats,
         budget: Budget,
-        ledger: Ledger,
+        runner: JobRunner,
     ) -> None:
-        self.cost, self.method, self.problem, self.ledger = cost, method, problem, ledger
+        self.cost, self.method, self.problem, self.runner = cost, method, problem, runner
         self.search = method.start(problem, x0)
-        self.purse = Purse(cost, budget, ledger, method, problem, self.search, x0)
+        self.purse = Purse(cost, budget, runner, method, problem, self.search, x0)
         self.nfev = 0
         self.history: list[Record] = []
         self.pending: Request | None = None
@@ -78,34 +78,34 @@ class Run:
         return Request(np.tile(self.search.best(), (count, 1)), shots)
 
     def advance(self, on_change: Callable[[bool], None] | None) -> None:
-        """Measure the next request with the cost. `on_change` is the ledger's."""
+        """Measure the next request with the cost. `on_change` is the runner's."""
         if (request := self.request()) is None:
             return
-        ledger = self.ledger
+        runner = self.runner
         if self.cut_off:
-            ledger.answers[:] = self.usable_answers()
-            ledger.rewind()
+            runner.answers[:] = self.usable_answers()
+            runner.rewind()
         self.purse.limit_ledger(final=self.reason is not None)
-        self.cut_off, ledger.on_change = True, on_change
+        self.cut_off, runner.on_change = True, on_change
         try:
-            estimates = self.cost.measure(request.points, request.shots, ledger)
+            estimates = self.cost.measure(request.points, request.shots, runner)
         except OverBudgetError:
             self._give_up_request()
         except (BackendError, InputError):
             # If no job failed, the answers themselves were unusable, and would be so again.
-            jobs = ledger.journal
+            jobs = runner.journal
             if jobs and jobs[-1].done and all(job.done or job.lost for job in jobs):
                 self.drop_request()
             raise
         else:
             self._accept(request, estimates)
         finally:
-            ledger.on_change = None
+            runner.on_change = None
 
     def tell(self, request: Request, estimates: Estimates) -> None:
         """Accept what was measured elsewhere."""
         self.drop_request()
-        self.ledger.charge(self.purse.quote(len(request.points), request.shots))
+        self.runner.charge(self.purse.quote(len(request.points), request.shots))
         self._accept(request, estimates)
 
     def stop(self) -> None:
@@ -118,8 +118,8 @@ class Run:
         """Forget the pending request, but not what it has cost."""
         self.changing = True
         if self.cut_off:
-            self.nfev += len(self.ledger.answers)
-            self.ledger.abandon()
+            self.nfev += len(self.runner.answers)
+            self.runner.abandon()
         self.pending, self.cut_off, self.changing = None, False, False
 
     def reopen(self) -> None:
@@ -137,12 +137,12 @@ class Run:
         """A plain function's answers in this step, up to the first that must be asked again."""
         numbers = []
         with suppress(InputError):
-            for answer in self.ledger.answers:
+            for answer in self.runner.answers:
                 numbers.append(float(checked_estimates([answer], None, 1).values[0]))
         return numbers
 
     def record(self) -> Record:
-        state, spent = self.search.state, self.ledger.spent
+        state, spent = self.search.state, self.runner.spent
         value = math.nan if state.value is None else state.value
         stderr = 0.0 if state.exact else math.nan if state.stderr is None else state.stderr
         return Record(state.steps, self.nfev, spent.shots, spent.jobs, value, stderr)
@@ -167,11 +167,11 @@ class Run:
             parameters=dict(zip(self.cost.parameter_names, x.tolist(), strict=True)),
             fun=fun,
             stderr=stderr,
-            nfev=self.nfev + len(self.ledger.answers),
+            nfev=self.nfev + len(self.runner.answers),
             nit=state.steps,
-            shots=self.ledger.spent.shots,
-            jobs=self.ledger.spent.jobs,
-            circuits=self.ledger.spent.circuits,
+            shots=self.runner.spent.shots,
+            jobs=self.runner.spent.jobs,
+            circuits=self.runner.spent.circuits,
             success=measured and swept and not fault,
             message=message,
             stop_reason=reason,
@@ -191,20 +191,20 @@ class Run:
 
     def _give_up_request(self) -> None:
         """Failed jobs have eaten its room."""
-        ledger = self.ledger
+        runner = self.runner
         self.changing = True
         if self.reason is None:
             self.reason = self.purse.nearest_limit(self.nfev)
-        elif ledger.spent == ledger.settled.spent:
+        elif runner.spent == runner.settled.spent:
             self.final = _NOT_MEASURED
-        ledger.settle()
+        runner.settle()
         self.pending, self.cut_off, self.changing = None, False, False
 
     def _accept(self, request: Request, estimates: Estimates) -> None:
         self.changing = True
         self.pending, self.cut_off = None, False
         self.nfev += len(request.points)
-        self.ledger.settle()
+        self.runner.settle()
         if self.reason is not None:
             self.final = summarise(estimates, self.search.state)
             self.reopen()

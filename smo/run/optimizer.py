@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 
 from smo.arrays import Floats, flag
 from smo.costs.function import Frequencies, as_cost, checked_estimates
-from smo.costs.ledger import Ledger
 from smo.errors import CheckpointError, InputError, SMOError
+from smo.jobs.runner import JobRunner
 from smo.methods.by_name import as_method
 from smo.methods.search import Method, Request
 from smo.run import salvage
@@ -69,8 +69,8 @@ class Optimizer:
                 start, (method_entropy, noise_entropy) = self._checkpoint.x0, saved.entropy
                 problem = replace(problem, entropy=method_entropy)
         try:
-            ledger = Ledger(noise_entropy, paid=cost.paid, timeout=_read_timeout(timeout))
-            self._run = Run(cost, method, problem, start, budget, ledger)
+            runner = JobRunner(noise_entropy, paid=cost.paid, timeout=_read_timeout(timeout))
+            self._run = Run(cost, method, problem, start, budget, runner)
             if self._checkpoint and saved:
                 self._checkpoint.restore(self._run)
                 if not (saved.nfev or saved.step or saved.reason or any(saved.ledger.spent)):
@@ -190,7 +190,7 @@ class Optimizer:
     def _salvage(self, error: BaseException) -> None:
         """Save the run, and leave its result so far on the exception that ends it."""
         reason = StopReason.ERROR if isinstance(error, Exception) else StopReason.INTERRUPTED
-        waiting = [job for job in self._run.ledger.journal if not (job.done or job.lost)]
+        waiting = [job for job in self._run.runner.journal if not (job.done or job.lost)]
         salvage.attach(
             error,
             self._run.result(reason),

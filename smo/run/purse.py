@@ -4,7 +4,7 @@ import math
 
 from smo.arrays import Floats
 from smo.costs.base import Cost
-from smo.costs.ledger import Ledger, Usage
+from smo.jobs.runner import JobRunner, Usage
 from smo.methods.search import Allowance, Method, Problem, Search
 from smo.run.budget import Budget, TooSmallError
 from smo.run.ceiling import Ceiling, find_ceiling
@@ -19,24 +19,24 @@ _NOTHING = Usage()
 
 
 class Purse:
-    """Says what still fits. It reads the ledger and the search, and changes neither's counts."""
+    """Says what still fits. It reads the runner and the search, and changes neither's counts."""
 
     def __init__(
         self,
         cost: Cost,
         budget: Budget,
-        ledger: Ledger,
+        runner: JobRunner,
         method: Method,
         problem: Problem,
         search: Search,
         x0: Floats,
     ) -> None:
         self.budget = budget
-        self._cost, self._ledger, self._search = cost, ledger, search
+        self._cost, self._runner, self._search = cost, runner, search
         self._setting = (method, problem, x0.copy())
         self._points_per_job = self._count_points_per_job()
         self._reserved_for: object = None
-        self._blank = Ledger(0)
+        self._blank = JobRunner(0)
         self.ceiling = Ceiling(budget.evals, budget.jobs, math.inf, budget.shots)
         if cost.paid or cost.shots_per_evaluation:
             # So that retries cannot spend more shots than `max_evals` stands for, and so on.
@@ -49,12 +49,12 @@ class Purse:
         return plan_final(self._cost, self._search, self.budget, self._points_per_job)
 
     def quote(self, count: int, shots: int | None) -> Usage:
-        usage = self._cost.quote(count, shots, self._ledger)
-        return self._rounded_up(usage) if self._ledger.surplus else usage
+        usage = self._cost.quote(count, shots, self._runner)
+        return self._rounded_up(usage) if self._runner.surplus else usage
 
     def _rounded_up(self, usage: Usage) -> Usage:
         """A service that has added shots to those asked for will do so again."""
-        taken, surplus = self._ledger.spent.shots, self._ledger.surplus
+        taken, surplus = self._runner.spent.shots, self._runner.surplus
         return usage._replace(shots=-(-usage.shots * taken // max(taken - surplus, 1)))
 
     def check_enough(self) -> None:
@@ -76,7 +76,7 @@ class Purse:
             )
 
     def allowance(self, nfev: int) -> Allowance:
-        budget, spent = self.budget, self._ledger.spent
+        budget, spent = self.budget, self._runner.spent
         final, kept = self._reserve()
         evals = budget.evals - nfev - final.repeats
         each = self._cost.shots_per_evaluation
@@ -91,7 +91,7 @@ class Purse:
         )
 
     def fraction_spent(self, nfev: int) -> float:
-        budget, spent = self.budget, self._ledger.spent
+        budget, spent = self.budget, self._runner.spent
         return max(
             nfev / budget.evals,
             spent.shots / (self.ceiling.shots or math.inf),
@@ -106,7 +106,7 @@ class Purse:
     def forbids(self, evals: int, more: Usage) -> StopReason | None:
         """Which limit, if any, forbids `evals` in all and spending `more`."""
         budget, ceiling = self.budget, self.ceiling
-        jobs, circuits, shots = self._ledger.spent.plus(more)
+        jobs, circuits, shots = self._runner.spent.plus(more)
         if evals > budget.evals:
             return StopReason.MAX_EVALS
         if shots > budget.shots:
@@ -118,7 +118,7 @@ class Purse:
         return None
 
     def nearest_limit(self, nfev: int) -> StopReason:
-        budget, spent = self.budget, self._ledger.spent
+        budget, spent = self.budget, self._runner.spent
         used = {
             StopReason.MAX_EVALS: (nfev + 1) / budget.evals,
             StopReason.MAX_SHOTS: (spent.shots + 1) / budget.shots,
@@ -130,7 +130,7 @@ class Purse:
         """The final measurement, or as much of it as failed jobs have left room for."""
         repeats, shots = self._reserve()[0]
         plans = [FinalPlan(count, shots) for count in range(repeats, 0, -1)]
-        left = self.budget.shots - self._ledger.spent.shots
+        left = self.budget.shots - self._runner.spent.shots
         if self._cost.min_shots <= left < math.inf:
             plans.append(FinalPlan(1, int(min(left, shots or self._cost.shots_per_evaluation))))
             plans.append(FinalPlan(1, self._cost.min_shots))
@@ -138,25 +138,25 @@ class Purse:
         return next(fitting, None)
 
     def limit_ledger(self, final: bool) -> None:
-        """Tell the ledger how far retries may go."""
-        ledger, ceiling = self._ledger, self.ceiling
+        """Tell the runner how far retries may go."""
+        runner, ceiling = self._runner, self.ceiling
         kept = _NOTHING if final else self._reserve()[1]
-        ledger.max_jobs = ceiling.jobs - kept.jobs
-        ledger.max_circuits = ceiling.circuits - kept.circuits
-        ledger.max_shots = ceiling.shots - kept.shots
+        runner.max_jobs = ceiling.jobs - kept.jobs
+        runner.max_circuits = ceiling.circuits - kept.circuits
+        runner.max_shots = ceiling.shots - kept.shots
 
     def _reserve(self) -> tuple[FinalPlan, Usage]:
         """What is held back. It shrinks once a cost proves exact, and grows once jobs fail."""
-        ledger, search = self._ledger, self._search
+        runner, search = self._runner, self._search
         # A resumed run must hold back the same, so the answer depends on nothing but this.
-        situation = (search.state.exact, search.final_shots(), ledger.lost > 0, ledger.surplus)
+        situation = (search.state.exact, search.final_shots(), runner.lost > 0, runner.surplus)
         if situation != self._reserved_for:
             final = self.plan()
             usage, spares = self._cost.quote(*final, self._blank), 0
-            if ledger.surplus:
+            if runner.surplus:
                 usage = self._rounded_up(usage)
-            if ledger.lost or ledger.paid:
-                spares, share = _SPARES_IF_LOSING if ledger.lost else _SPARES_IF_PAID
+            if runner.lost or runner.paid:
+                spares, share = _SPARES_IF_LOSING if runner.lost else _SPARES_IF_PAID
                 for limit, each in zip(self.ceiling[1:], usage, strict=True):
                     spares = int(min(spares, share * limit / each)) if each else spares
             self._reserved_for, self._reserved = situation, (final, usage.times(1 + spares))

@@ -10,10 +10,9 @@ import numpy as np
 from braket.device_schema import DeviceActionType
 from braket.ir.openqasm import Program, ProgramSet
 
-from smo.arrays import Floats
 from smo.circuits import Circuit, Pauli, PauliSum
 from smo.errors import InputError
-from smo.protocols import Batch, Job, Limits, Samples
+from smo.protocols import Batch, Floats, Job, Limits, Samples
 from smo_backends.braket import programs, tracking
 from smo_backends.braket.calls import each
 from smo_backends.braket.observables import pauli_word

@@ -11,10 +11,9 @@ import numpy as np
 from braket.ir.openqasm import Program
 from numpy.typing import NDArray
 
-from smo.arrays import Floats
 from smo.circuits import Circuit, Pauli, PauliSum
 from smo.errors import BackendError
-from smo.protocols import Batch, Job, Limits, Samples
+from smo.protocols import Batch, Floats, Job, Limits, Samples
 from smo_backends.braket import programs
 
 _EIGENBRAS = {

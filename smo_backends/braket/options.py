@@ -12,8 +12,8 @@ from braket.devices import Device, LocalSimulator
 from braket.emulation.emulator import Emulator
 from braket.emulation.local_emulator import LocalEmulator
 
-from smo.arrays import whole_number
 from smo.errors import InputError
+from smo.plugins import whole_number
 from smo.protocols import Backend, Limits
 from smo_backends.braket.aws import AwsBackend
 from smo_backends.braket.calls import call

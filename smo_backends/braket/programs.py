@@ -10,9 +10,10 @@ from braket.circuits.measure import Measure
 from braket.circuits.noise_model import ObservableCriteria
 from braket.circuits.serialization import OpenQASMSerializationProperties, QubitReferenceType
 
-from smo.arrays import Floats, finite_array
 from smo.circuits import Circuit, Operation, Rotation, basis_change
 from smo.errors import InputError
+from smo.plugins import finite_array
+from smo.protocols import Floats
 from smo_backends.braket.export import OPTIONAL_GATES, keep_idle, to_braket
 
 _CACHED_CIRCUITS = 32

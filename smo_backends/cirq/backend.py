@@ -7,10 +7,9 @@ from typing import Any
 import cirq
 import numpy as np
 
-from smo.arrays import Floats
 from smo.circuits import Circuit, PauliSum
 from smo.errors import InputError
-from smo.protocols import Batch, Job, Limits, Samples
+from smo.protocols import Batch, Floats, Job, Limits, Samples
 from smo_backends.cirq.program import Program, to_z, translate
 from smo_backends.cirq.samplers import Request, SamplerRunner, random_stream
 from smo_backends.cirq.target import Target

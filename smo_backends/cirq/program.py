@@ -10,8 +10,8 @@ import cirq
 import numpy as np
 import sympy
 
-from smo.arrays import Floats
 from smo.circuits import Angle, Circuit, Gate
+from smo.protocols import Floats
 from smo_backends.cirq.exporting import FIXED_GATES, POWER_GATES, padding
 
 #: The gates after which Z stands for X or for Y.

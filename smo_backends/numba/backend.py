@@ -4,8 +4,8 @@ import os
 
 import numba
 
-from smo.arrays import whole_number
 from smo.errors import PluginError
+from smo.plugins import whole_number
 from smo_backends.numba.kernels import NumbaKernels
 from smo_backends.statevector.backend import Simulator
 from smo_backends.statevector.kernels import Kernels

@@ -13,7 +13,7 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
-from smo.arrays import Floats, Ints
+from smo.protocols import Floats, Ints
 from smo_backends.numba.simd import (
     add,
     conjugate,

@@ -6,7 +6,7 @@ from operator import or_
 
 import numpy as np
 
-from smo.arrays import Floats, Ints
+from smo.protocols import Floats, Ints
 from smo_backends.numba import compiled, tiles
 from smo_backends.numba.tiles import Stage, for_each_tile, stages
 from smo_backends.statevector.kernels import Meter

@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from smo.arrays import Floats, Ints
+from smo.protocols import Floats, Ints
 from smo_backends.statevector.kernels import Meter
 from smo_backends.statevector.layout import BLOCK, Complexes, Layout, elements
 from smo_backends.statevector.program import Program, Step, Terms

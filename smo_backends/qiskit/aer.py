@@ -8,10 +8,9 @@ import numpy as np
 from qiskit.exceptions import QiskitError
 from qiskit_aer.library import SaveAmplitudesSquared, SaveExpectationValue
 
-from smo.arrays import Floats
 from smo.circuits import Circuit, PauliSum
 from smo.errors import BackendError, JobTimeoutError
-from smo.protocols import Batch, Job, Limits, Samples
+from smo.protocols import Batch, Floats, Job, Limits, Samples
 from smo_backends.qiskit.compiling import Compiler
 from smo_backends.qiskit.observables import export_observable
 from smo_backends.qiskit.templates import Rows, Template, gather, seeds, split, unmeasured

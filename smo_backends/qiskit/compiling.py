@@ -9,9 +9,9 @@ from qiskit.exceptions import QiskitError
 from qiskit.transpiler import Target, generate_preset_pass_manager
 from qiskit_aer.backends.aerbackend import AerBackend as AnyAerSimulator
 
-from smo.arrays import whole_number
 from smo.circuits import Circuit
 from smo.errors import InputError
+from smo.plugins import whole_number
 from smo_backends.qiskit.templates import Template, measured
 from smo_backends.qiskit.wires import PhysicalQubit
 

@@ -9,8 +9,9 @@ import numpy as np
 from qiskit_algorithms.optimizers import Optimizer, OptimizerResult, OptimizerSupportLevel
 
 import smo
-from smo.arrays import Floats, whole_number
 from smo.errors import InputError
+from smo.plugins import whole_number
+from smo.protocols import Floats
 
 # The cost functions of VQE, and of SamplingVQE and QAOA, run an array of points as one job.
 # Any other might read such an array as one point, and is given the points one by one.

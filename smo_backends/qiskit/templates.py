@@ -15,9 +15,9 @@ from qiskit import ClassicalRegister, QuantumCircuit
 from qiskit.circuit import ParameterVector
 from scipy.sparse import csr_array
 
-from smo.arrays import Floats, Ints, finite_array
 from smo.circuits import Angle, Circuit, Pauli, Rotation
-from smo.protocols import Batch, Samples
+from smo.plugins import finite_array
+from smo.protocols import Batch, Floats, Ints, Samples
 from smo_backends.qiskit.exporting import append_operations
 
 REGISTER = "bits"

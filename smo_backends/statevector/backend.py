@@ -11,10 +11,10 @@ from typing import Any, Concatenate, ParamSpec, TypeVar
 
 import numpy as np
 
-from smo.arrays import Floats, whole_number
 from smo.circuits import Circuit, PauliSum
 from smo.errors import InputError
-from smo.protocols import Batch, Job, Limits, Samples
+from smo.plugins import whole_number
+from smo.protocols import Batch, Floats, Job, Limits, Samples
 from smo_backends.statevector.kernels import Kernels
 from smo_backends.statevector.program import Program
 from smo_backends.statevector.reuse import STATES_KEPT

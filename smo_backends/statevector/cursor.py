@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from smo.arrays import Floats
+from smo.protocols import Floats
 from smo_backends.statevector.kernels import Kernels
 from smo_backends.statevector.layout import Complexes, aligned_zeros
 

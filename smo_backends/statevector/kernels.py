@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Protocol
 
-from smo.arrays import Floats
+from smo.protocols import Floats
 from smo_backends.statevector.layout import Complexes
 from smo_backends.statevector.program import Program, Terms
 

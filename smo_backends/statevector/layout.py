@@ -10,8 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from smo.arrays import Ints
 from smo.circuits import Pauli
+from smo.protocols import Ints
 
 Complexes = NDArray[np.complex128]
 

@@ -6,8 +6,8 @@ from math import pi
 
 import numpy as np
 
-from smo.arrays import Floats, Ints
 from smo.circuits import Angle, Circuit, Gate, Pauli, PauliSum, Rotation
+from smo.protocols import Floats, Ints
 from smo_backends.statevector.layout import BLOCK, Complexes, Layout, alone, elements
 
 # Each fixed gate, up to a phase, as (Pauli word, quarter turns).

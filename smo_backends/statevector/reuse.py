@@ -12,7 +12,7 @@ from math import pi, sin
 import numpy as np
 from numpy.typing import NDArray
 
-from smo.arrays import Floats
+from smo.protocols import Floats
 from smo_backends.statevector.cursor import Cursor
 from smo_backends.statevector.kernels import Kernels
 from smo_backends.statevector.layout import Complexes, aligned_zeros

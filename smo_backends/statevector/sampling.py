@@ -9,8 +9,7 @@ from functools import cache, lru_cache, reduce
 import numpy as np
 from numpy.typing import NDArray
 
-from smo.arrays import Floats, Ints
-from smo.protocols import Samples
+from smo.protocols import Floats, Ints, Samples
 from smo_backends.statevector.layout import Complexes
 
 #: Up to this width, one matrix product measures every row in every basis.

@@ -7,10 +7,9 @@ from math import pi
 
 import numpy as np
 
-from smo.arrays import Floats, Ints
 from smo.circuits import Angle, Circuit, Pauli, PauliSum, Rotation
 from smo.errors import InputError
-from smo.protocols import Samples
+from smo.protocols import Floats, Ints, Samples
 from smo_backends.statevector import sampling
 from smo_backends.statevector.kernels import Kernels, Meter
 from smo_backends.statevector.layout import Complexes

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 import smo
-from smo.costs.grouping import group_terms
+from smo.measurement.grouping import group_terms
 
 QUBITS = 30
 READ_SECONDS, GROUP_SECONDS = 3, 60

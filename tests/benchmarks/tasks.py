@@ -15,7 +15,7 @@ import scipy.optimize
 import smo
 from smo.ansatz import hardware_efficient
 from smo.circuits import Angle, Circuit, Gate, Pauli, PauliSum, Rotation
-from smo.costs.grouping import group_terms
+from smo.measurement.grouping import group_terms
 from tests import oracle
 from tests.benchmarks.evaluator import Backend, Noise, Program
 from tests.benchmarks.spectra import maxcut, regular_graph

@@ -11,11 +11,11 @@ from hypothesis import strategies as st
 
 import smo
 from smo.circuits import Angle, Circuit, Pauli, Rotation
-from smo.costs.allocation import MEAN_REPEATS, equal_circuits
-from smo.costs.grouping import group_terms
-from smo.costs.ledger import Ledger
-from smo.costs.packing import Order, pack
 from smo.errors import BackendError
+from smo.jobs.packing import Order, pack
+from smo.jobs.runner import JobRunner
+from smo.measurement.allocation import MEAN_REPEATS, equal_circuits
+from smo.measurement.grouping import group_terms
 from smo.protocols import Limits, Samples
 from tests import oracle
 from tests.doubles import GROUPS, Watched, small_cost
@@ -217,13 +217,13 @@ def any_limits(draw):
 def test_work_fits_the_limits_and_costs_what_was_quoted(limits, count, shots, total):
     backend = Watched(**limits)
     cost = small_cost(backend, shots=shots) + smo.Fidelity(ANSATZ, X, backend=backend, shots=21)
-    ledger = Ledger(0)
+    runner = JobRunner(0)
     for _ in range(2):  # The second time, shots are shared by learnt variances.
-        expected = ledger.spent.plus(cost.quote(count, total, ledger))
-        cost.measure(np.tile(X, (count, 1)), total, ledger)
-        assert ledger.spent == expected
+        expected = runner.spent.plus(cost.quote(count, total, runner))
+        cost.measure(np.tile(X, (count, 1)), total, runner)
+        assert runner.spent == expected
     circuits_run = sum(len(batch.values) * len(batch.bases) for batch in backend.batches)
-    assert ledger.spent == (len(backend.jobs), circuits_run, backend.shots)
+    assert runner.spent == (len(backend.jobs), circuits_run, backend.shots)
     asked = 2 * count * (total or cost.shots_per_evaluation)
     assert asked / 2 <= backend.shots <= asked
     if total is None and limits["min_shots"] == 1:
@@ -254,11 +254,11 @@ def test_split_work_comes_back_to_the_right_point_and_group(limits):
 
 
 def test_exact_work_fits_the_limits_too():
-    backend, rows, ledger = Watched(max_circuits=3), np.outer(range(7), X), Ledger(0)
+    backend, rows, runner = Watched(max_circuits=3), np.outer(range(7), X), JobRunner(0)
     cost = small_cost(backend)
-    values = cost.measure(rows, None, ledger).values
+    values = cost.measure(rows, None, runner).values
     np.testing.assert_allclose(values, small_cost().estimate(rows).values)
-    assert ledger.spent == cost.quote(7, None, ledger) == (len(backend.jobs), 7, 0) == (3, 7, 0)
+    assert runner.spent == cost.quote(7, None, runner) == (len(backend.jobs), 7, 0) == (3, 7, 0)
 
 
 class Altered(Watched):

@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 
 import smo
-from smo.costs import ledger
+from smo.jobs import runner
 from smo.run import checkpoint
 from tests.doubles import coupled, small_cost
 from tests.run.service import Service, assert_same_run
@@ -90,7 +90,7 @@ def check(method, setting, directory):
 
 if __name__ == "__main__":
     # No backing off, and saves so frequent that many kills land inside one.
-    ledger._FIRST_WAIT, checkpoint._WORK_A_SAVE = 0, 1
+    runner._FIRST_WAIT, checkpoint._WORK_A_SAVE = 0, 1
     for setting in (paid, free, function):
         (directory := Path(sys.argv[2], setting.__name__)).mkdir()
         check(sys.argv[1], setting, directory)

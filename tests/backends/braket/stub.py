@@ -3,7 +3,7 @@
     with Stub(seed=1, faults=Faults(throttled=0.1, failed=0.1)) as stub:
         backend = smo.get_backend("braket", device=QPU, poll_interval=0.001)
         ...
-        assert stub.ledger.shots == result.shots
+        assert stub.runner.shots == result.shots
 
 Inside the block `os.environ` points AWS at the stub, so a subprocess reaches it too. A task's fate
 and shots depend only on the seed and on how many tasks came before it, so a run that is killed and
@@ -26,7 +26,7 @@ import numpy as np
 from tests.backends.braket import tasks
 from tests.backends.braket.tasks import DEVICES, DM1, ION_TRAP, QPU, QPU_WITHOUT_SETS, SV1
 
-__all__ = ["DM1", "ION_TRAP", "QPU", "QPU_WITHOUT_SETS", "SV1", "Faults", "Ledger", "Stub"]
+__all__ = ["DM1", "ION_TRAP", "QPU", "QPU_WITHOUT_SETS", "SV1", "Faults", "JobRunner", "Stub"]
 
 SECRET = "stub-secret-key"
 STATUS_CODES = {
@@ -66,7 +66,7 @@ class Faults:
 
 
 @dataclass(frozen=True)
-class Ledger:
+class JobRunner:
     """What was asked for, and so could be billed; and the shots that the results hold."""
 
     tasks: int = 0
@@ -135,9 +135,9 @@ class Stub:
         }
 
     @property
-    def ledger(self):
+    def runner(self):
         with self._lock:
-            return Ledger(
+            return JobRunner(
                 len(self.tasks),
                 sum(task.circuits for task in self.tasks),
                 sum(task.shots for task in self.tasks),

@@ -31,7 +31,7 @@ from tests.backends.braket.checks import (
     fewer_examples,
     totals,
 )
-from tests.backends.braket.stub import DM1, ION_TRAP, QPU, QPU_WITHOUT_SETS, SECRET, SV1, Ledger
+from tests.backends.braket.stub import DM1, ION_TRAP, QPU, QPU_WITHOUT_SETS, SECRET, SV1, JobRunner
 from tests.backends.braket.tasks import RETIRED
 
 A = bk.FreeParameter("a")
@@ -62,7 +62,7 @@ def test_limits_are_the_devices_own(stub, on):
     sets = replace(plain, max_circuits=4, min_shots=20, max_job_shots=8000, equal_shots=True)
     assert on(ION_TRAP).limits == sets
     assert on(SV1).limits == Limits(exact=True, paid=True, max_qubits=34, max_shots=50_000)
-    assert stub.ledger == Ledger()
+    assert stub.runner == JobRunner()
 
 
 @pytest.mark.parametrize(("arn", "tasks"), [(QPU, 1), (QPU_WITHOUT_SETS, 9)])
@@ -74,7 +74,7 @@ def test_a_job_is_one_program_set_or_one_task_a_circuit(stub, on, arn, tasks):
     for batch, samples in zip(batches, on(arn).sample(batches, job), strict=True):
         assert totals(samples, batch) == [list(batch.shots)] * len(batch.values)
         assert_matches_oracle(samples, batch)
-    assert stub.ledger == Ledger(tasks, 9, 3600)
+    assert stub.runner == JobRunner(tasks, 9, 3600)
     assert job.ids == [task.arn for task in stub.tasks]
     for action in (task.request["action"] for task in stub.tasks):
         assert action == BraketSchemaBase.parse_raw_schema(action).json()
@@ -83,7 +83,7 @@ def test_a_job_is_one_program_set_or_one_task_a_circuit(stub, on, arn, tasks):
 def test_a_program_set_refuses_unequal_shots(stub, on):
     with pytest.raises(InputError, match="equal shots; got 20 and 30"):
         on(QPU).sample([replace(BATCH, shots=(20, 30))], Job())
-    assert stub.ledger == Ledger()
+    assert stub.runner == JobRunner()
 
 
 @pytest.mark.parametrize("arn", [QPU, QPU_WITHOUT_SETS])
@@ -120,7 +120,7 @@ def test_physical_qubits_that_cannot_be_honoured(stub, on):
     named = replace(BATCH, circuit=replace(CIRCUIT, wires=("a", "b", "c")))
     with pytest.raises(InputError, match="qubits are numbered; this one has 'a'"):
         on(QPU, physical_qubits=True).sample([named], Job())
-    assert stub.ledger == Ledger()
+    assert stub.runner == JobRunner()
 
 
 def test_a_devices_noise_model_is_applied(stub, aws_device):
@@ -135,7 +135,7 @@ def test_a_devices_noise_model_is_applied(stub, aws_device):
 def test_options_as_the_command_gives_them(stub):
     options = {"poll_interval": "0.001", "program_sets": "false", "s3_uri": "s3://mine/vqe/"}
     smo.get_backend("braket", device=QPU, **options).sample([BATCH], Job())
-    assert stub.ledger == Ledger(4, 4, 1600)
+    assert stub.runner == JobRunner(4, 4, 1600)
     request = stub.tasks[0].request
     assert (request["outputS3Bucket"], request["outputS3KeyPrefix"]) == ("mine", "vqe")
 

@@ -12,10 +12,10 @@ from smo.errors import BackendError, JobLostError, JobTimeoutError, TransientErr
 from smo.protocols import Job
 from smo_backends.braket.results import shot_table
 from tests.backends.braket.checks import BATCH, CIRCUIT, POINTS, assert_matches_oracle, totals
-from tests.backends.braket.stub import ION_TRAP, QPU, QPU_WITHOUT_SETS, SV1, Faults, Ledger
+from tests.backends.braket.stub import ION_TRAP, QPU, QPU_WITHOUT_SETS, SV1, Faults, JobRunner
 
 both_kinds = pytest.mark.parametrize("arn", [QPU, QPU_WITHOUT_SETS])
-ONCE = {QPU: Ledger(1, 4, 1600), QPU_WITHOUT_SETS: Ledger(4, 4, 1600)}
+ONCE = {QPU: JobRunner(1, 4, 1600), QPU_WITHOUT_SETS: JobRunner(4, 4, 1600)}
 FULL = [[400, 400], [400, 400]]
 
 
@@ -23,7 +23,7 @@ def assert_completes_and_was_paid_once(stub, backend, arn, job):
     (samples,) = backend.sample([BATCH], job)
     assert totals(samples, BATCH) == FULL
     assert_matches_oracle(samples, BATCH)
-    assert stub.ledger == ONCE[arn]
+    assert stub.runner == ONCE[arn]
     assert job.ids == [task.arn for task in stub.tasks]
 
 
@@ -89,7 +89,7 @@ def test_a_quota_that_stays_full_is_final(stub, on, accepted):
     stub.next_calls("create", *[None] * accepted, *["ServiceQuotaExceededException"] * 2)
     with pytest.raises(BackendError, match="ServiceQuotaExceeded") as caught:
         on(QPU_WITHOUT_SETS).sample([BATCH], Job())
-    assert (caught.type, stub.ledger.tasks) == (BackendError, accepted)
+    assert (caught.type, stub.runner.tasks) == (BackendError, accepted)
 
 
 @both_kinds
@@ -99,14 +99,14 @@ def test_a_kill_between_creation_and_record_does_not_pay_twice(stub, on, arn):
 
     with pytest.raises(KeyboardInterrupt):
         on(arn).sample([BATCH], Job(token="t", on_record=die))
-    assert stub.ledger.tasks == 1
+    assert stub.runner.tasks == 1
     assert_completes_and_was_paid_once(stub, on(arn), arn, Job(token="t"))
 
 
 def test_different_jobs_never_share_a_task(stub, on):
     for token in ("", "", "a", "b" * 200):
         on(QPU).sample([BATCH], Job(token=token))
-    assert stub.ledger.tasks == 4
+    assert stub.runner.tasks == 4
 
 
 @both_kinds
@@ -115,7 +115,7 @@ def test_a_timeout_leaves_the_tasks_to_be_collected(stub, on, arn):
     stub.hold()
     with pytest.raises(JobTimeoutError, match=r"quantum-task/\d is still QUEUED after 0\.02 s"):
         on(arn).sample([BATCH], job)
-    assert stub.ledger == ONCE[arn]
+    assert stub.runner == ONCE[arn]
     stub.release()
     assert_completes_and_was_paid_once(stub, on(arn), arn, job)
 
@@ -147,7 +147,7 @@ def test_a_job_without_results_is_lost_and_not_resubmitted(stub, on, arn, fate, 
     stub.next_tasks(*[fate] * 4)
     with pytest.raises(JobLostError, match=f"quantum-task/0.*{reason}"):
         on(arn).sample([BATCH], Job())
-    assert stub.ledger == ONCE[arn]
+    assert stub.runner == ONCE[arn]
 
 
 def test_a_failure_that_cannot_pass_is_final(stub, on):
@@ -183,7 +183,7 @@ def test_partial_and_short_results_keep_their_true_counts(stub, on, arn, fates, 
     (samples,) = on(arn, program_sets=len(fates) == 1).sample([BATCH], Job())
     assert totals(samples, BATCH) == expected
     assert_matches_oracle(samples, BATCH)
-    assert stub.ledger.circuits == 4
+    assert stub.runner.circuits == 4
 
 
 def test_a_failed_exact_task_loses_the_job(stub, on):
@@ -202,7 +202,7 @@ def test_tasks_of_other_work_are_not_taken_for_this_jobs(stub, on):
     ]:
         with pytest.raises(BackendError, match="are not this job's"):
             backend.sample([batch], job)
-    assert stub.ledger == ONCE[QPU]
+    assert stub.runner == ONCE[QPU]
 
 
 def test_rounded_frequencies_still_add_up_to_the_shots():
@@ -232,7 +232,7 @@ def test_under_random_faults_every_returned_shot_is_read_once(stub, on, arn):
                 pass
             break
     assert len(stub.injected) >= 5
-    assert (stub.ledger.shots, stub.ledger.shots_returned) == (12 * 1600, received)
+    assert (stub.runner.shots, stub.runner.shots_returned) == (12 * 1600, received)
 
 
 def test_a_throttled_look_up_is_tried_again(stub):

@@ -1,4 +1,4 @@
-"""Whole runs on the real `AwsDevice`, checked against the stub's own ledger."""
+"""Whole runs on the real `AwsDevice`, checked against the stub's own runner."""
 
 import json
 import signal
@@ -17,7 +17,7 @@ import smo
 from smo.cli import main
 from smo.errors import InputError, JobTimeoutError
 from tests import oracle
-from tests.backends.braket.stub import QPU, QPU_WITHOUT_SETS, SECRET, Faults, Ledger
+from tests.backends.braket.stub import QPU, QPU_WITHOUT_SETS, SECRET, Faults, JobRunner
 
 both_kinds = pytest.mark.parametrize("arn", [QPU, QPU_WITHOUT_SETS])
 
@@ -42,7 +42,7 @@ FAULTS = Faults(
 
 @pytest.fixture(autouse=True)
 def short_backoff(monkeypatch):
-    monkeypatch.setattr("smo.costs.ledger._FIRST_WAIT", 0.001)
+    monkeypatch.setattr("smo.jobs.runner._FIRST_WAIT", 0.001)
 
 
 def run(backend, **options):
@@ -55,8 +55,8 @@ def error_at(x):
 
 
 def assert_ledgers_agree(stub, arn, result):
-    assert stub.ledger.shots == result.shots
-    assert stub.ledger.tasks == (result.jobs if arn == QPU else result.shots // SHOTS)
+    assert stub.runner.shots == result.shots
+    assert stub.runner.tasks == (result.jobs if arn == QPU else result.shots // SHOTS)
 
 
 def assert_converged(result):
@@ -77,9 +77,9 @@ def test_nothing_is_submitted_without_a_budget_or_in_a_dry_run(stub, on):
         run(on(QPU))
     cost = smo.Expectation(ANSATZ, H2, backend=on(QPU), shots=SHOTS)
     quote = smo.dry_run(cost, START, method="single", max_evals=30)
-    assert stub.ledger == Ledger()
+    assert stub.runner == JobRunner()
     run(on(QPU), max_evals=30)
-    assert 0 < stub.ledger.tasks <= quote.jobs and stub.ledger.shots <= quote.shots
+    assert 0 < stub.runner.tasks <= quote.jobs and stub.runner.shots <= quote.shots
 
 
 @both_kinds
@@ -88,7 +88,7 @@ def test_a_run_with_a_fifth_of_everything_failing_stays_within_budget(stub, on, 
     stub.reset(seed=1, faults=FAULTS)
     result = run(backend, max_shots=200_000)
     assert len(stub.injected) >= 6
-    assert stub.ledger.shots_returned < result.shots <= 200_000
+    assert stub.runner.shots_returned < result.shots <= 200_000
     assert_converged(result)
     assert_ledgers_agree(stub, arn, result)
 
@@ -100,7 +100,7 @@ def test_a_run_that_outlasts_its_time_limit_collects_the_task_later(stub, on, tm
         run(on(QPU), timeout=0.01, **options)
     stub.release()
     assert_ledgers_agree(stub, QPU, run(on(QPU), **options))
-    assert stub.ledger.tasks == 6
+    assert stub.runner.tasks == 6
 
 
 def test_the_command_reaches_a_device(stub, capsys):
@@ -108,7 +108,7 @@ def test_the_command_reaches_a_device(stub, capsys):
     options = "--option poll_interval=0.001 --option physical_qubits=7,4 --json"
     assert main(f"{arguments} {options}".split()) == 0
     result = json.loads(capsys.readouterr().out)
-    assert (stub.ledger.tasks, stub.ledger.shots) == (result["jobs"], result["shots"])
+    assert (stub.runner.tasks, stub.runner.shots) == (result["jobs"], result["shots"])
     assert "b[0] = measure $7;" in stub.tasks[0].sources[0]
 
 
@@ -126,13 +126,13 @@ def test_calls_that_time_out_are_not_paid_for_twice(stub):
 def test_a_run_killed_while_a_task_is_queued_ends_as_if_it_had_not_been(stub, on, arn, tmp_path):
     backend, path = on(arn), tmp_path / "run.json"
     stub.reset(seed=2, faults=FAULTS)
-    expected, spent = run(backend, max_shots=100_000), stub.ledger
+    expected, spent = run(backend, max_shots=100_000), stub.runner
 
     stub.reset(seed=2, faults=FAULTS)
     before = spent.tasks // 2
     stub.hold(after=before)
     script = (
-        f"import smo; from {__name__} import run; smo.costs.ledger._FIRST_WAIT = 0.001;"
+        f"import smo; from {__name__} import run; smo.jobs.runner._FIRST_WAIT = 0.001;"
         f"backend = smo.get_backend('braket', device={arn!r}, poll_interval=0.001);"
         f"run(backend, max_shots=100_000, checkpoint={str(path)!r})"
     )
@@ -147,7 +147,7 @@ def test_a_run_killed_while_a_task_is_queued_ends_as_if_it_had_not_been(stub, on
 
     stub.release()
     result = run(backend, max_shots=100_000, checkpoint=path)
-    assert stub.ledger == spent
+    assert stub.runner == spent
     assert_ledgers_agree(stub, arn, result)
     assert (result.nfev, result.fun) == (expected.nfev, pytest.approx(expected.fun))
     np.testing.assert_allclose(result.x, expected.x)

@@ -6,12 +6,12 @@ from functools import partial
 import numpy as np
 
 from smo.arrays import Floats
-from smo.costs import allocation
-from smo.costs.answers import check_samples, read_answer
-from smo.costs.ledger import ATTEMPTS, Ledger, Usage
-from smo.costs.packing import Order, pack, usage
 from smo.costs.part import Part
 from smo.errors import BackendError
+from smo.jobs.packing import Order, pack, usage
+from smo.jobs.runner import ATTEMPTS, JobRunner, Usage
+from smo.jobs.validation import check_samples, read_answer
+from smo.measurement import allocation
 from smo.protocols import Backend, Batch, Limits
 
 _Jobs = list[tuple[Backend, Sequence[Order]]]
@@ -46,21 +46,23 @@ class Sampler:
         ]
         self._unlimited = all(_is_unlimited(backend.limits) for backend in backends)
 
-    def quote(self, count: int, shots: int | None, ledger: Ledger) -> Usage:
+    def quote(self, count: int, shots: int | None, runner: JobRunner) -> Usage:
         if self._unlimited:
             total = shots or self.default_shots
             return Usage(len(self._routes), count * len(self._guess), count * total)
-        jobs = self._plan(count, shots, ledger)
+        jobs = self._plan(count, shots, runner)
         return Usage(*map(sum, zip(*(usage(orders) for _, orders in jobs), strict=True)))
 
-    def measure(self, points: Floats, shots: int | None, ledger: Ledger) -> tuple[Floats, Floats]:
+    def measure(
+        self, points: Floats, shots: int | None, runner: JobRunner
+    ) -> tuple[Floats, Floats]:
         """The weighted sum of the parts at each point, and its variance."""
         # For each point and group: the number of shots, their sum, and their sum of squares.
         moments = np.zeros((3, len(points), len(self._guess)))
-        jobs = self._plan(len(points), shots, ledger)
+        jobs = self._plan(len(points), shots, runner)
         for _ in range(ATTEMPTS):
             for backend, orders in jobs:
-                self._run(backend, orders, points, moments, ledger)
+                self._run(backend, orders, points, moments, runner)
             if moments[0].all():
                 break
             jobs = _still_missing(jobs, moments[0], self._first)
@@ -71,20 +73,20 @@ class Sampler:
         means = total / taken
         per_shot = np.maximum(squares - total * means, 0) / np.maximum(taken - 1, 1)
         if shots is not None:
-            known = self._guess if ledger.shot_variances is None else ledger.shot_variances
+            known = self._guess if runner.shot_variances is None else runner.shot_variances
             rate = len(points) / (len(points) + _MEMORY)
-            ledger.shot_variances = known + rate * (per_shot.sum(axis=0) / len(points) - known)
+            runner.shot_variances = known + rate * (per_shot.sum(axis=0) / len(points) - known)
         # Shots that all agree do not prove a zero variance: allow for one that would have differed.
         per_shot = np.where(per_shot > 1e-12 * self._guess, per_shot, self._guess / taken)
         return means.sum(axis=1), (per_shot / taken).sum(axis=1)
 
-    def _plan(self, count: int, total: int | None, ledger: Ledger) -> _Jobs:
+    def _plan(self, count: int, total: int | None, runner: JobRunner) -> _Jobs:
         weights = self._guess
         if total is None:
             shots = self._default
         else:
-            if ledger.shot_variances is not None:
-                weights = ledger.shot_variances + _GUESS_KEPT * self._guess
+            if runner.shot_variances is not None:
+                weights = runner.shot_variances + _GUESS_KEPT * self._guess
             weights = np.sqrt(weights)
             shots = allocation.share(total, weights, self._least)
         jobs: _Jobs = []
@@ -111,7 +113,7 @@ class Sampler:
         orders: Sequence[Order],
         points: Floats,
         moments: Floats,
-        ledger: Ledger,
+        runner: JobRunner,
     ) -> None:
         batches = []
         for order in orders:
@@ -120,11 +122,11 @@ class Sampler:
             values = part.own_values(points).take(order.rows, axis=0)
             batches.append(Batch(part.circuit, values, bases, tuple(order.shots)))
         asked = usage(orders)
-        results = read_answer(ledger.run(partial(backend.sample, batches), asked), batches)
+        results = read_answer(runner.run(partial(backend.sample, batches), asked), batches)
         # Some services round shots up, and those are paid for too.
         received = sum(int(samples.count.sum()) for samples in results)
         if received > asked.shots:
-            ledger.charge(Usage(shots=received - asked.shots))
+            runner.charge(Usage(shots=received - asked.shots))
 
         for order, batch, samples in zip(orders, batches, results, strict=True):
             if not len(samples.count):

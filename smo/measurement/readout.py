@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from smo.arrays import Floats, Ints
 from smo.circuits import PauliSum
-from smo.costs.grouping import group_terms
+from smo.measurement.grouping import group_terms
 
 # Up to this many (group, outcome) pairs, values are tabulated once and then looked up.
 _TABLE_SIZE = 2**16

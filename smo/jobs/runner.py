@@ -1,6 +1,6 @@
 """Submits a run's jobs: seeds them, retries them, and counts what they cost.
 
-A step that is cut off is begun again from its start, and gives the ledger the same jobs in the same
+A step that is cut off is begun again from its start, and gives the runner the same jobs in the same
 order. The journal then supplies whatever was already paid for.
 """
 
@@ -50,7 +50,7 @@ class OverBudgetError(SMOError):
 
 
 class Tally(NamedTuple):
-    """The attributes of a `Ledger` that last from one step to the next."""
+    """The attributes of a `JobRunner` that last from one step to the next."""
 
     issued: int = 0
     spent: Usage = Usage()
@@ -99,7 +99,7 @@ class Entry:
 
 
 @dataclass
-class Ledger:
+class JobRunner:
     """Everything on the measuring side that changes during a run. Costs themselves do not.
 
     Attributes:

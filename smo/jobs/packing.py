@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
-from smo.costs.ledger import Usage
+from smo.jobs.runner import Usage
 from smo.protocols import Limits
 
 

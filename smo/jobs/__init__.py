@@ -1,0 +1,1 @@
+"""Packing, submitting, retrying and validating jobs."""

@@ -1,0 +1,1 @@
+"""Grouping terms, sharing shots among the groups, and turning bits into values."""
