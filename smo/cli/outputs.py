@@ -11,8 +11,7 @@ from smo.cli.terminal import complain, note
 from smo.costs.expectation import Expectation
 from smo.errors import InputError, SMOError
 from smo.formats import write_circuit
-from smo.formats.text import write_text
-from smo.paths import check_writable
+from smo.formats.output import check_writable, write_file
 from smo.plotting.figure import check_can_plot, draw
 from smo.plotting.slices import Slice, choose_parameter, measure_slice
 from smo.run.result import Record
@@ -62,7 +61,7 @@ def write_outputs(request: Request, outcome: Outcome) -> bool:
         return True  # There is only the start, which is not worth an earlier run's files.
     writers: list[tuple[str | None, Callable[[str], object]]] = [
         (flags.save_circuit, lambda path: write_circuit(request.circuit.bind(result.x), path)),
-        (flags.history, lambda path: write_text(path, _history_csv(result.history))),
+        (flags.history, lambda path: write_file(path, _history_csv(result.history))),
         (flags.plot, lambda path: _write_plot(request, outcome, path)),
     ]
     written = True

@@ -1,4 +1,4 @@
-"""The one place where files become text and text becomes files."""
+"""The one place where files become text."""
 
 import codecs
 import gc
@@ -97,11 +97,6 @@ def read_text(path: FilePath, max_bytes: int, *, fallback: str) -> str:
     if not text.strip():
         raise InputError("The file is empty.")
     return text
-
-
-def write_text(path: FilePath, text: str) -> None:
-    with naming(path):
-        Path(path).expanduser().write_text(text, encoding="utf-8", newline="\n")
 
 
 def line_at(text: str, position: int) -> int:

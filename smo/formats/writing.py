@@ -7,7 +7,8 @@ from itertools import pairwise
 from pathlib import Path
 
 from smo.circuits import Angle, Circuit, Gate, PauliSum, Rotation, basis_change, inverse
-from smo.formats.text import FilePath, naming, write_text
+from smo.formats.output import write_file
+from smo.formats.text import FilePath, naming
 from smo.plugins.convert import import_circuit, import_observable
 
 
@@ -25,7 +26,7 @@ def write_hamiltonian(observable: object, path: FilePath) -> None:
         lines = ["label,coefficient", *(f"{label},{value!r}" for label, value in terms.items())]
     else:
         lines = [f"{value!r} {label}" for label, value in terms.items()]
-    write_text(path, "\n".join(lines) + "\n")
+    write_file(path, "\n".join(lines) + "\n")
 
 
 def write_circuit(circuit: object, path: FilePath) -> None:
@@ -33,7 +34,7 @@ def write_circuit(circuit: object, path: FilePath) -> None:
 
     For the optimised circuit, pass `circuit.bind(result.x)`.
     """
-    write_text(path, _program(import_circuit(circuit)))
+    write_file(path, _program(import_circuit(circuit)))
 
 
 def _labelled(observable: PauliSum) -> dict[str, float]:

@@ -2,6 +2,7 @@
 
 import math
 from importlib.util import find_spec
+from io import BytesIO
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -10,8 +11,8 @@ import numpy as np
 from smo.arrays import Floats, parameter_vector
 from smo.costs.function import Frequencies, as_cost
 from smo.errors import InputError, SMOError
+from smo.formats.output import check_writable, write_file
 from smo.formats.text import FilePath, naming, printable
-from smo.paths import check_writable
 from smo.plotting.slices import Slice, choose_parameter, measure_slice
 from smo.run.result import Result
 from smo.run.starts import MultiResult
@@ -99,8 +100,9 @@ def draw(
         axes.grid(alpha=0.25)
         axes.legend(fontsize="small")
     if path is not None:
-        with naming(path):
-            figure.savefig(Path(path).expanduser(), dpi=150)
+        picture = BytesIO()
+        figure.savefig(picture, format=Path(path).suffix[1:].lower(), dpi=150)
+        write_file(path, picture.getvalue())
     return figure
 
 

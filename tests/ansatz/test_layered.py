@@ -34,3 +34,35 @@ def test_names_and_start():
 def test_bad_sizes(qubits, depth, message):
     with pytest.raises(smo.SMOError, match=message):
         smo.ansatz.hardware_efficient(qubits, depth)
+
+
+def test_a_coupling_map_in_any_form_gives_each_edge_one_cz():
+    import networkx as nx
+    from qiskit.transpiler import CouplingMap
+
+    square = [(0, 1), (0, 2), (1, 3), (2, 3)]
+    both_ways = [[b, a] for a, b in square] + square
+    device = CouplingMap(both_ways)
+    graphs = nx.Graph(square), nx.MultiDiGraph(both_ways), nx.grid_2d_graph(2, 2), device.graph
+    for edges in (square, iter(both_ways), np.array(square), device, device.get_edges(), *graphs):
+        circuit = smo.ansatz.hardware_efficient(4, 2, edges=edges)
+        assert [op.qubits for op in circuit.operations if len(op.qubits) == 2] == square * 2
+    assert len(smo.ansatz.hardware_efficient(4, 1, edges=[]).operations) == 16
+
+
+@pytest.mark.parametrize(
+    ("edges", "message"),
+    [
+        ([(0, 3)], "0 to 2"),
+        ([(-1, 0)], "0 to 2"),
+        ([(1, 1)], "itself"),
+        ([(0, 1, 2)], "pair"),
+        ([(0, 1.5)], "pair"),
+        ((0, 1), "pair"),
+        ("ring", "CouplingMap"),
+        (3, "CouplingMap"),
+    ],
+)
+def test_bad_edges(edges, message):
+    with pytest.raises(smo.SMOError, match=message):
+        smo.ansatz.hardware_efficient(3, 1, edges=edges)

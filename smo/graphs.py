@@ -1,0 +1,52 @@
+"""Graphs as users have them: coupling maps and MaxCut instances."""
+
+from collections.abc import Hashable, Iterable
+from contextlib import suppress
+from numbers import Integral
+from typing import Any
+
+from smo.errors import InputError
+from smo.formats.text import printable
+
+
+def is_graph(source: object) -> bool:
+    """Whether `source` is a NetworkX graph, which can be told without importing NetworkX."""
+    return all(hasattr(source, name) for name in ("adj", "nodes", "edges", "is_directed"))
+
+
+def number_nodes(nodes: Iterable[Any]) -> dict[Hashable, int]:
+    """Node → qubit, counting in sorted order, or as given if the nodes cannot be compared."""
+    with suppress(TypeError):
+        nodes = sorted(nodes)
+    return {node: qubit for qubit, node in enumerate(nodes)}
+
+
+def coupled_pairs(edges: Any, qubits: int) -> list[tuple[int, int]]:
+    """The edges of a coupling map, each once and in ascending order, whatever their direction."""
+    if is_graph(edges):
+        graph, edges = edges, edges.edges()
+        if not all(isinstance(node, Integral) for node in graph):
+            qubit = number_nodes(graph)
+            edges = [(qubit[a], qubit[b]) for a, b in edges]
+    elif hasattr(edges, "edge_list"):  # A rustworkx graph.
+        edges = edges.edge_list()
+    if isinstance(edges, str) or not (isinstance(edges, Iterable) or hasattr(edges, "__getitem__")):
+        raise InputError(
+            f"edges must be pairs of qubits such as [(0, 1), (1, 2)], a Qiskit CouplingMap or a "
+            f"NetworkX graph; got {printable(repr(edges))}."
+        )
+    return sorted({_pair(edge, qubits) for edge in edges})
+
+
+def _pair(edge: Any, qubits: int) -> tuple[int, int]:
+    ends = list(edge) if isinstance(edge, Iterable) else []
+    if len(ends) != 2 or not all(isinstance(end, Integral) for end in ends):
+        raise InputError(f"An edge must be a pair of qubit numbers; got {printable(repr(edge))}.")
+    low, high = sorted(map(int, ends))
+    if low == high:
+        raise InputError(f"The edge ({low}, {high}) joins a qubit to itself.")
+    if low < 0 or high >= qubits:
+        raise InputError(
+            f"The edge ({low}, {high}) is outside the circuit, whose qubits are 0 to {qubits - 1}."
+        )
+    return low, high
