@@ -1,23 +1,32 @@
 """The backend on Aer, called directly because its primitives are slower."""
 
 import copy
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from typing import Any
 
 import numpy as np
+from qiskit import quantum_info
 from qiskit.exceptions import QiskitError
+from qiskit_aer import AerSimulator
 from qiskit_aer.library import SaveAmplitudesSquared, SaveExpectationValue
 
-from smo.circuits import Circuit, PauliSum
+from smo.circuits import Circuit, Pauli, PauliSum
 from smo.errors import BackendError, JobTimeoutError
 from smo.protocols import Batch, Floats, Job, Limits, Samples
 from smo_backends.qiskit.compiling import Compiler
 from smo_backends.qiskit.observables import export_observable
 from smo_backends.qiskit.templates import Rows, Template, gather, seeds, split, unmeasured
 
-_EXACT_METHODS = ("automatic", "statevector", "density_matrix", "matrix_product_state")
+MPS = "matrix_product_state"
+_EXACT_METHODS = ("automatic", "statevector", "density_matrix", MPS)
 # Aer seeds the rows of a run this far apart, and each noisy trajectory with the next number.
 _SEED_STRIDE = 2113
+# Aer's quick way to sample a matrix product state keeps the probability of the bits so far. At
+# 2**-1074 that underflows, and all later bits come out as 1.
+_MAX_QUICK_MPS_QUBITS = 900
+
+# A save instruction, and the qubits to apply it to.
+_Save = tuple[Any, Sequence[int]]
 
 
 class AerBackend:
@@ -32,7 +41,8 @@ class AerBackend:
         general = simulator.options.method in (*_EXACT_METHODS, None)
         # An ideal simulator knows every gate that we write, so there is nothing to transpile.
         self._ideal = general and not self._noisy and not coupled
-        self.limits = Limits(exact=self._ideal, paid=paid, max_qubits=simulator.num_qubits)
+        self.limits = Limits(exact=self._ideal, paid=paid, max_qubits=max_qubits(simulator))
+        self.device_id = f"qiskit:{simulator.name}"
 
     def __repr__(self) -> str:
         return f"<qiskit backend on {self._simulator.name}{', noisy' if self._noisy else ''}>"
@@ -50,36 +60,61 @@ class AerBackend:
     ) -> Floats:
         if not observable.terms:
             return np.zeros(len(values))
+        if self._simulator.options.method == MPS:
+            # Saved as one wide operator, every term would be contracted over all the qubits.
+            weights = np.array([weight for _, weight in observable.terms])
+            return self.term_expectations(circuit, values, observable, job) @ weights
 
-        def save() -> Any:
+        def saves() -> list[_Save]:
             # Unlike Aer's estimator, this keeps terms below 1e-8.
             operator = export_observable(observable, circuit.num_qubits)
-            return SaveExpectationValue(operator, label="value")
+            return [(SaveExpectationValue(operator, label="0"), range(circuit.num_qubits))]
 
-        return self._exact(circuit, values, observable, save, job)
+        return self._exact(circuit, values, ("sum", observable), saves, job).ravel()
+
+    def term_expectations(
+        self, circuit: Circuit, values: Floats, observable: PauliSum, job: Job
+    ) -> Floats:
+        words = tuple(word for word, _ in observable.terms)
+        if not words:
+            return np.zeros((len(values), 0))
+
+        def saves() -> list[_Save]:
+            return [_save_word(word, label=str(index)) for index, word in enumerate(words)]
+
+        return self._exact(circuit, values, words, saves, job).reshape(len(values), len(words))
 
     def zero_probability(self, circuit: Circuit, values: Floats, job: Job) -> Floats:
-        def save() -> Any:
-            return SaveAmplitudesSquared(circuit.num_qubits, [0], label="value")
+        def saves() -> list[_Save]:
+            width = circuit.num_qubits
+            return [(SaveAmplitudesSquared(width, [0], label="0"), range(width))]
 
-        return self._exact(circuit, values, "zeros", save, job)
+        return self._exact(circuit, values, "zeros", saves, job).ravel()
 
     def _exact(
-        self, circuit: Circuit, values: Floats, what: object, save: Callable[[], Any], job: Job
+        self,
+        circuit: Circuit,
+        values: Floats,
+        key: Hashable,
+        saves: Callable[[], list[_Save]],
+        job: Job,
     ) -> Floats:
+        """For each row, the numbers saved under the labels "0", "1" and so on."""
         if not self._ideal:
             raise BackendError(f"{self} cannot compute exact values; give the cost shots.")
 
         def build() -> Template:
             template = unmeasured(circuit)
-            template.circuit.append(save(), template.circuit.qubits)
+            for instruction, qubits in saves():
+                template.circuit.append(instruction, qubits)
             return template
 
-        template = self._compiler.cached((circuit, what), build)
+        template = self._compiler.cached((circuit, key), build)
         results = self._run(template, values, job, shots=1) if len(values) else []
-        found = np.array([data.value for data in results], dtype=np.float64).ravel()
+        saved = [data.to_dict() for data in results]
+        found = np.array([[row[str(i)] for i in range(len(row))] for row in saved], np.float64)
         # With nothing to bind, Aer runs the circuit once.
-        return found if template.parameters else np.repeat(found, len(values))
+        return found if template.parameters else np.repeat(found, len(values), axis=0)
 
     def _template(self, circuit: Circuit) -> Template:
         return self._compiler.measured(circuit, None if self._ideal else self._simulator)
@@ -96,7 +131,12 @@ class AerBackend:
 
     def _sample(self, part: Rows, seed: int, job: Job) -> Samples:
         template = self._template(part.circuit)
-        options = {"shots": part.shots, "seed_simulator": seed}
+        options: dict[str, Any] = {"shots": part.shots, "seed_simulator": seed}
+        if self._simulator.options.method == MPS:
+            # The quick way takes a fifth of the time at 100 qubits.
+            quick = part.circuit.num_qubits <= _MAX_QUICK_MPS_QUBITS
+            algorithm = "mps_probabilities" if quick else "mps_apply_measure"
+            options["mps_sample_measure_algorithm"] = algorithm
         if self._noisy:
             noise = self._simulator.options.noise_model
             options["noise_model"] = _noise_on(noise, _active_qubits(template.circuit))
@@ -129,6 +169,18 @@ class AerBackend:
             reasons = (row.status for row in result.results if not row.success)
             raise BackendError(f"Aer failed: {next(reasons, result.status)}")
         return [experiment.data for experiment in result.results]
+
+
+def max_qubits(device: Any) -> int | None:
+    """The width of a device. Aer declares 63 for matrix product states, but has no such limit."""
+    if isinstance(device, AerSimulator) and device.options.method == MPS:
+        return None if device.configuration().coupling_map is None else int(device.num_qubits)
+    return getattr(device, "num_qubits", None)
+
+
+def _save_word(word: Pauli, label: str) -> _Save:
+    operator = quantum_info.Pauli(word.letters[::-1] or "I")
+    return SaveExpectationValue(operator, label=label), word.qubits or (0,)
 
 
 def _active_qubits(native: Any) -> set[int]:

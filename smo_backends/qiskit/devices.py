@@ -18,7 +18,7 @@ from qiskit_aer.primitives import SamplerV2 as AerSampler
 
 from smo.errors import InputError, PluginError
 from smo.protocols import Backend, Limits
-from smo_backends.qiskit.aer import AerBackend
+from smo_backends.qiskit.aer import MPS, AerBackend, max_qubits
 from smo_backends.qiskit.compiling import Compiler
 from smo_backends.qiskit.samplers import (
     LocalSamplerBackend,
@@ -108,7 +108,7 @@ def _sampler_backend(sampler: Any, compiler: Compiler, paid: bool | None) -> Bac
     )
     limits = Limits(
         paid=not local if paid is None else paid,
-        max_qubits=getattr(device, "num_qubits", None),
+        max_qubits=max_qubits(device),
         max_circuits=getattr(device, "max_circuits", None),
         # Runtime refuses unequal shots, and BackendSamplerV2 would make several jobs of them.
         equal_shots=runtime or not local,
@@ -142,6 +142,8 @@ def _runtime_class(name: str) -> tuple[type, ...]:
 def _named(name: str) -> Any:
     if name == "aer_simulator":
         return None
+    if name in (MPS, f"aer_simulator_{MPS}"):
+        return AerSimulator(method=MPS)
     if find_spec("qiskit_ibm_runtime") is None:
         raise PluginError(
             f"The device {name!r} needs qiskit_ibm_runtime, which is not installed. "
@@ -162,7 +164,7 @@ def _named(name: str) -> Any:
     if name not in fakes:
         nearest = difflib.get_close_matches(name, fakes, n=1) or ["fake_manila"]
         raise InputError(
-            f"No Qiskit device is named {name!r}. Name a fake backend such as {nearest[0]!r}, or "
-            f"one of IBM's, whose names start with 'ibm_'."
+            f"No Qiskit device is named {name!r}. Name a fake backend such as {nearest[0]!r}, "
+            f"one of IBM's, whose names start with 'ibm_', or {MPS!r}."
         )
     return fakes[name]()

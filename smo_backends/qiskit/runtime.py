@@ -74,6 +74,7 @@ class RuntimeBackend:
         self._address = Address.of(sampler)
         self._compiler = compiler
         self.limits = limits
+        self.device_id = f"qiskit:{self._address.name}"
         self._in_flight: dict[str, Any] = {}
 
     @cached_property

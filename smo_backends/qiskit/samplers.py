@@ -25,6 +25,7 @@ class LocalSamplerBackend:
         self._sampler = sampler
         self._compiler = compiler
         self.limits = limits
+        self.device_id = f"qiskit:{describe(sampler)}"
 
     def __repr__(self) -> str:
         return f"<qiskit backend on {describe(self._sampler)}>"
@@ -52,6 +53,7 @@ class OtherSamplerBackend:
         self._sampler = sampler
         self._compiler = compiler
         self.limits = limits
+        self.device_id = f"qiskit:{describe(sampler)}"
         self._in_flight: dict[str, Any] = {}
 
     def __repr__(self) -> str:

@@ -82,6 +82,10 @@ def test_exact_values_match_the_oracle(data):
     assert backend.expectation(circuit, values, observable, Job()) == pytest.approx(
         expected, abs=1e-9
     )
+    words = [PauliSum.from_terms([(word, 1)], circuit.num_qubits) for word, _ in observable.terms]
+    by_term = [[oracle.expectation(circuit, x, word) for word in words] for x in values]
+    found = backend.term_expectations(circuit, values, observable, Job())
+    np.testing.assert_allclose(found, by_term, atol=1e-9)
     zeros = [abs(oracle.state(circuit, x)[0]) ** 2 for x in values]
     assert backend.zero_probability(circuit, values, Job()) == pytest.approx(zeros, abs=1e-9)
 
@@ -92,7 +96,7 @@ def test_samples_match_the_oracle_with_and_without_routing(data):
     basis = st.text("XYZ", min_size=circuit.num_qubits, max_size=circuit.num_qubits)
     values = np.array([data.draw(strategies.points(circuit.num_parameters)) for _ in range(2)])
     batch = Batch(circuit, values, (data.draw(basis), data.draw(basis)), (2000, 1500))
-    for device in (None, AerSimulator.from_backend(line())):
+    for device in (None, "matrix_product_state", AerSimulator.from_backend(line())):
         assert_sampled(batch, *smo.get_backend("qiskit", device=device).sample([batch], Job(1)))
 
 
@@ -187,6 +191,29 @@ def test_more_qubits_than_fit_a_machine_word():
         batch = Batch(circuit, np.zeros((1, 0)), ("Z" * 70,), (3,))
         (samples,) = smo.get_backend("qiskit", device=device).sample([batch], Job())
         assert np.flatnonzero(samples.bits[0]).tolist() == [1, 68]
+
+
+@pytest.mark.parametrize("shots", [None, 400])
+def test_matrix_product_states_run_a_hundred_qubits(shots):
+    # Qubit 0 is flipped, and qubits 98 and 99 are in cos(t/2)|00⟩ + sin(t/2)|11⟩.
+    turn = Rotation(Pauli.on("Y", [98]), Angle.parameter(0))
+    chain = [Gate("cx", (qubit, qubit + 1)) for qubit in range(1, 99)]
+    circuit = Circuit(100, (Gate("x", (0,)), *chain[:-1], turn, chain[-1]), ("t",))
+    terms = {f"Z{qubit}": 1 for qubit in range(100)} | {"X98 X99": 1}
+    simulator = AerSimulator(method="matrix_product_state")
+    samplers = [AerSampler.from_backend(simulator), BackendSamplerV2(backend=simulator)]
+    for device in ["matrix_product_state", simulator, *(samplers if shots else ())]:
+        backend = smo.get_backend("qiskit", device=device)
+        cost = smo.Expectation(circuit, terms, backend=backend, shots=shots, seed=1)
+        error = 5 * 3 / shots**0.5 if shots else 1e-9
+        assert cost([0.8]) == pytest.approx(96 + 2 * np.cos(0.8) + np.sin(0.8), abs=error)
+
+
+def test_the_last_bits_of_a_very_wide_matrix_product_state_are_still_random():
+    coins = Circuit(1150, tuple(Gate("h", (qubit,)) for qubit in range(1150)))
+    backend = smo.get_backend("qiskit", device="matrix_product_state")
+    (samples,) = backend.sample([Batch(coins, np.zeros((1, 0)), ("Z" * 1150,), (2,))], Job(1))
+    assert samples.bits[:, -50:].mean() == pytest.approx(0.5, abs=0.25)
 
 
 def test_a_noise_model_acts_on_the_qubit_that_it_names():
