@@ -14,7 +14,7 @@ from smo.arrays import Floats
 from smo.fitting.sinusoid import Sinusoid
 
 # A slice is searched over at most this many of its fastest cycles.
-MOST_CYCLES = 1024
+MAX_CYCLES = 1024
 # Up to this degree, stationary points come from a polynomial's roots; beyond it, from a grid.
 _ROOTS_DEGREE = 24
 _GRID_PER_CYCLE = 32
@@ -36,7 +36,7 @@ class Basis:
     @cached_property
     def degree(self) -> int | None:
         """The top frequency in units of `base`, if a whole period is short enough to search."""
-        if self.base is None or self.frequencies[-1] / self.base > MOST_CYCLES:
+        if self.base is None or self.frequencies[-1] / self.base > MAX_CYCLES:
             return None
         return round(self.frequencies[-1] / self.base)
 
@@ -47,7 +47,7 @@ class Basis:
             return math.pi / self.base
         slowest = np.diff(self.omega, prepend=0.0).min()
         # Nearly equal frequencies beat so slowly that following them would fling the angle away.
-        slowest = max(slowest, self.omega[0] / 8, self.omega[-1] / MOST_CYCLES)
+        slowest = max(slowest, self.omega[0] / 8, self.omega[-1] / MAX_CYCLES)
         return float(math.pi / slowest)
 
     @cached_property

@@ -7,12 +7,7 @@ from smo.methods.search import Method
 from smo.methods.shared import Shared
 from smo.methods.single import Single
 
-METHODS: dict[str, Method] = {
-    "auto": Auto(),
-    "single": Single(),
-    "multi": Multi(),
-    "shared": Shared(),
-}
+METHODS = {method.name: method for method in (Auto(), Single(), Multi(), Shared())}
 
 
 def as_method(method: str | Method) -> Method:

@@ -29,6 +29,8 @@ class Multi(Published):
             overlap, and a parameter that is in none stays where it starts.
     """
 
+    name = "multi"
+
     blocks: int | Sequence[Sequence[int | str]] = 2
 
     def __post_init__(self) -> None:

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 from smo.arrays import Floats
 from smo.protocols import Estimates
@@ -36,11 +36,22 @@ class Problem:
     paid: bool = False
 
 
-class Allowance(NamedTuple):
-    """What a method may still spend; infinite where there is no limit.
+class Budget(NamedTuple):
+    """The hard limits of a whole run. Each is infinite where there is no limit."""
+
+    evals: float
+    shots: float
+    jobs: float
+    steps: float
+
+
+class RemainingBudget(NamedTuple):
+    """What a method may still spend, with the final measurement already set aside.
+
+    Each count is infinite where there is no limit.
 
     Attributes:
-        fraction: How much of the budget is gone, by whichever limit is nearest.
+        fraction: How much of the budget is spent, by whichever limit is nearest.
         points_per_job: How many points the cost can take in one job.
     """
 
@@ -52,11 +63,11 @@ class Allowance(NamedTuple):
 
 
 class Request(NamedTuple):
-    """Points to measure as one job.
+    """Points to measure in one step.
 
     Attributes:
         shots: In total for each point; `None` leaves the cost's own setting.
-        plan: What the method needs in order to read the answer.
+        plan: What the method needs in order to read the answer. It is never stored.
     """
 
     points: Floats
@@ -64,9 +75,47 @@ class Request(NamedTuple):
     plan: Any = None
 
 
+class FinalMeasurement(NamedTuple):
+    """How many times the result is measured, and with what `Request.shots`."""
+
+    repeats: int
+    shots: int | None
+
+
+class FixedSteps(NamedTuple):
+    """The spending bound of a method that repeats the same steps, with the cost's own shots.
+
+    Attributes:
+        sizes: The points of each step of a sweep, in any order.
+        reset_interval: The first step has one more point, and so has every this many after it.
+    """
+
+    sizes: tuple[int, ...]
+    reset_interval: int | None
+
+
+class AdaptiveSteps(NamedTuple):
+    """The spending bound of a method that chooses its points and shots as it goes.
+
+    Attributes:
+        max_points: In one step, where the budget limits only jobs.
+        min_shots: Of one point, where the budget limits shots. Where it does not, a point gets
+            no more than the cost's own shots.
+    """
+
+    max_points: int
+    min_shots: int
+
+
+SpendingBound = FixedSteps | AdaptiveSteps
+
+
 @dataclass
 class State:
-    """All that changes during a search: numbers, arrays, lists and dataclasses of those.
+    """All that changes during a search.
+
+    A checkpoint stores it by its type hints, so a subclass may hold only numbers, strings, arrays,
+    `None`, lists, tuples, dicts, and dataclasses of those.
 
     Attributes:
         value: The running estimate of the cost at `x`; `None` before anything is measured.
@@ -92,19 +141,24 @@ class Search(ABC):
     state: State
 
     @abstractmethod
-    def ask(self, left: Allowance) -> Request:
+    def ask(self, left: RemainingBudget) -> Request:
         """The next points. If they do not fit in `left`, the search is over."""
 
     @abstractmethod
-    def tell(self, request: Request, estimates: Estimates) -> None: ...
+    def tell(self, request: Request, estimates: Estimates) -> None:
+        """Take in the answer to the last `ask`."""
+
+    @abstractmethod
+    def spending_bound(self) -> SpendingBound:
+        """What its steps can cost. It is asked before the first step, and dry runs rest on it."""
 
     def best(self) -> Floats:
         """The point to return if the run stopped now. The caller must not change it."""
         return self.state.x
 
-    def final_shots(self) -> int | None:
-        """`Request.shots` for measuring the result."""
-        return None
+    def final_measurement(self, usual: FinalMeasurement, budget: Budget) -> FinalMeasurement:
+        """How to measure the result of a noisy cost. Room for it is kept at every step."""
+        return usual
 
     def review(self, measured: float, stderr: float) -> str | None:
         """Why the final measurement at `best` shows that the result cannot be trusted, if so."""
@@ -112,7 +166,16 @@ class Search(ABC):
 
 
 class Method(ABC):
-    """A method's options."""
+    """A method's options, as a frozen dataclass.
+
+    Attributes:
+        name: What checkpoints and `method=` call it.
+        state_version: Raise it whenever a stored state would be read differently. A run that was
+            stored with another version begins a new search from its best point.
+    """
+
+    name: ClassVar[str]
+    state_version: ClassVar[int]
 
     @abstractmethod
     def start(self, problem: Problem, x0: Floats) -> Search:

@@ -14,6 +14,8 @@ class Shared(Published):
     It is measured at θ + 2πs/(2S + 1). Uneven frequencies get well-conditioned nodes of their own.
     """
 
+    name = "shared"
+
     def slices(self, problem: Problem) -> list[Slice]:
         spectra = assumed_spectra(problem)
         return [

@@ -20,6 +20,8 @@ from smo.methods.sweep import Published
 class Single(Published):
     """The paper's first method: the slice is a₁ cos(θ − a₂) + a₃, measured at θ ± π/2."""
 
+    name = "single"
+
     def slices(self, problem: Problem) -> list[Slice]:
         spectra = assumed_spectra(problem)
         slices: list[Slice] = []

@@ -10,7 +10,7 @@ import numpy as np
 from smo.arrays import Floats
 from smo.errors import InputError
 from smo.fitting import kronecker, sinusoid
-from smo.fitting.fourier import MOST_CYCLES, Basis, basis_of
+from smo.fitting.fourier import MAX_CYCLES, Basis, basis_of
 from smo.fitting.sinusoid import Sinusoid
 from smo.methods.search import Problem
 from smo.spectrum import Spectrum
@@ -124,9 +124,9 @@ def free_parameters(problem: Problem) -> list[int]:
 
 def whole_basis(spectrum: Spectrum, name: str) -> Basis:
     """The basis that spans the whole slice of the parameter `name`."""
-    if spectrum.frequencies is not None and len(spectrum.frequencies) <= MOST_CYCLES:
+    if spectrum.frequencies is not None and len(spectrum.frequencies) <= MAX_CYCLES:
         return basis_of(spectrum.frequencies, spectrum.base)
-    if spectrum.base is None or spectrum.top / spectrum.base > MOST_CYCLES:
+    if spectrum.base is None or spectrum.top / spectrum.base > MAX_CYCLES:
         raise InputError(
             f"The parameter {name!r} has too many frequencies (up to {spectrum.top:.4g}) for its "
             f"whole slice to be measured. Use method='auto', which takes local steps there."

@@ -17,9 +17,10 @@ from smo.errors import InputError
 from smo.methods.search import (
     DEFAULT_TOLERANCE,
     ROUNDING,
-    Allowance,
+    FixedSteps,
     Method,
     Problem,
+    RemainingBudget,
     Request,
     Search,
     State,
@@ -45,6 +46,8 @@ class Published(Method):
         reset_interval: The centre value is the last step's prediction, whose error builds up, so
             it is measured again every this many steps; never, if `None`.
     """
+
+    state_version = 1
 
     order: Literal["sequential", "random"] = "sequential"
     reset_interval: int | None = 32
@@ -90,7 +93,7 @@ class Sweep(Search):
         self._bounded = bool(np.isfinite(problem.bounds).any())
         self.state = SweepState(x0.copy(), problem.exact, converged=not self._slices)
 
-    def ask(self, left: Allowance) -> Request:
+    def ask(self, left: RemainingBudget) -> Request:
         state, interval = self.state, self._options.reset_interval
         current = self._current_slice()
         offsets = current.offsets(state.x)
@@ -127,6 +130,10 @@ class Sweep(Search):
         state.steps += 1
         if state.steps % len(self._slices) == 0:
             self._finish_sweep(flat)
+
+    def spending_bound(self) -> FixedSteps:
+        sizes = tuple(len(one.offsets(self.state.x)) for one in self._slices)
+        return FixedSteps(sizes, self._options.reset_interval)
 
     def review(self, measured: float, stderr: float) -> str | None:
         if self.state.value is None or stderr != 0 or self._known_noisy():

@@ -1,11 +1,11 @@
 """A run's hard limits."""
 
 import math
-from dataclasses import dataclass
 
 from smo.arrays import whole_number
 from smo.costs.base import Cost
 from smo.errors import InputError
+from smo.methods.search import Budget
 
 _DEFAULT_EVALS_A_PARAMETER = 100
 _LEAST_DEFAULT_EVALS = 600
@@ -13,16 +13,6 @@ _LEAST_DEFAULT_EVALS = 600
 
 class TooSmallError(InputError):
     """A budget with no room for one step. Its message begins with the name of the limit."""
-
-
-@dataclass(frozen=True)
-class Budget:
-    """Each is infinite where there is no limit."""
-
-    evals: float
-    shots: float
-    jobs: float
-    steps: float
 
 
 def make_budget(

@@ -11,19 +11,9 @@ from smo.arrays import Floats
 from smo.costs.base import Cost
 from smo.costs.circuit_cost import CircuitCost
 from smo.costs.function import FunctionCost
-from smo.fitting.fourier import MOST_CYCLES
 from smo.jobs.runner import JobRunner
 from smo.measurement.allocation import MEAN_REPEATS
-from smo.methods.search import Method, Problem
-from smo.methods.sweep import Published
-from smo.run.budget import Budget
-from smo.run.final import FinalPlan
-from smo.spectrum import Spectrum
-
-# What `auto` promises: an evaluation gets at least 1/32 of the cost's own shots, and with a limit
-# on jobs alone, a job holds at most 4 points a parameter + 32, or else one whole slice.
-_FEWEST_SHOTS = 32
-_POINTS_A_PARAMETER, _MORE_POINTS = 4, 32
+from smo.methods.search import AdaptiveSteps, Budget, FinalMeasurement, FixedSteps, SpendingBound
 
 
 class Ceiling(NamedTuple):
@@ -36,22 +26,25 @@ class Ceiling(NamedTuple):
 
 
 def find_ceiling(
-    cost: Cost, method: Method, problem: Problem, x0: Floats, budget: Budget, final: FinalPlan
+    cost: Cost, steps: SpendingBound, budget: Budget, final: FinalMeasurement
 ) -> Ceiling:
     """What a run that loses no job stays within. `Purse` holds the others to it too."""
     given = Ceiling(budget.evals, budget.jobs, math.inf, budget.shots)
     if min(given) == math.inf:
         return given
-    if isinstance(method, Published):
-        sizes = [len(one.offsets(x0)) for one in method.slices(problem)]
-        found = _of_sweeps(cost, sizes, method.reset_interval, given, final)
+    if isinstance(steps, FixedSteps):
+        found = _of_sweeps(cost, *steps, given, final)
     else:
-        found = _of_any_steps(cost, problem, given, final)
+        found = _of_any_steps(cost, steps, given, final)
     return Ceiling(*(float(min(pair)) for pair in zip(found, given, strict=True)))
 
 
 def _of_sweeps(
-    cost: Cost, sizes: Sequence[int], reset_interval: int | None, given: Ceiling, final: FinalPlan
+    cost: Cost,
+    sizes: Sequence[int],
+    reset_interval: int | None,
+    given: Ceiling,
+    final: FinalMeasurement,
 ) -> Ceiling:
     """For steps of known sizes, in any order within a sweep."""
 
@@ -86,22 +79,19 @@ def _steps_within(room: float, ascending: Floats) -> int:
     return int(sweeps) * len(ascending) + int((ascending.cumsum() <= rest).sum())
 
 
-def _of_any_steps(cost: Cost, problem: Problem, given: Ceiling, final: FinalPlan) -> Ceiling:
+def _of_any_steps(
+    cost: Cost, steps: AdaptiveSteps, given: Ceiling, final: FinalMeasurement
+) -> Ceiling:
     """For a method that chooses its points and shots as it goes."""
     each = cost.shots_per_evaluation
     evals, shots = given.evals, given.shots
     if shots < math.inf:
-        fewest = max(cost.min_shots, each // _FEWEST_SHOTS, 1)
-        evals = min(evals, shots // fewest + final.repeats)
+        evals = min(evals, shots // steps.min_shots + final.repeats)
     elif evals == math.inf:
-        widest = max(map(_slice_points, problem.spectra or ()), default=0)
-        points = max(_POINTS_A_PARAMETER * len(problem.names) + _MORE_POINTS, widest)
-        if not isinstance(cost, CircuitCost):
-            points += _MORE_POINTS  # Its frequencies are checked, and may prove to be more.
         if isinstance(cost, FunctionCost) and not cost.batched:
             evals = given.jobs
         else:
-            evals = (given.jobs - 1) * points + final.repeats
+            evals = (given.jobs - 1) * steps.max_points + final.repeats
     if shots == math.inf:
         shots = evals * each + final.repeats * max((final.shots or 0) - each, 0)
     if not isinstance(cost, CircuitCost):
@@ -116,13 +106,6 @@ def _of_any_steps(cost: Cost, problem: Problem, given: Ceiling, final: FinalPlan
     circuits = min(circuits, in_all_jobs(lambda limits: limits.max_circuits))
     shots = min(shots, in_all_jobs(lambda limits: limits.max_job_shots))
     return Ceiling(evals, jobs, circuits, shots)
-
-
-def _slice_points(spectrum: Spectrum) -> int:
-    if spectrum.frequencies is not None:
-        return 2 * len(spectrum.frequencies) + 1
-    cycles = math.ceil(spectrum.top / spectrum.base) if spectrum.base else 0
-    return 2 * min(cycles, MOST_CYCLES) + 1
 
 
 def _of_packing(

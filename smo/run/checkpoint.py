@@ -11,8 +11,7 @@ import numpy as np
 
 from smo.errors import CheckpointError, InputError
 from smo.jobs.runner import Entry, Tally
-from smo.methods.search import Allowance, Request
-from smo.run.budget import Budget
+from smo.methods.search import Budget, RemainingBudget, Request
 from smo.run.codec import decode, encode
 from smo.run.identity import Identity, difference
 from smo.run.loop import Run
@@ -37,7 +36,7 @@ class Step:
         answers: What a plain function has returned so far.
     """
 
-    allowance: Allowance | None
+    allowance: RemainingBudget | None
     points: int
     shots: int | None
     signature: float
@@ -134,7 +133,7 @@ class Checkpoint:
         if saved.step:
             _restore_step(run, saved.step)
 
-        grown = any(now > vars(saved.budget)[name] for name, now in vars(run.purse.budget).items())
+        grown = any(now > was for now, was in zip(run.purse.budget, saved.budget, strict=True))
         was_stopped = saved.reason is StopReason.CALLBACK and saved.final is not None
         run.may_reopen = saved.reason is not None and (grown or was_stopped or saved.reopen)
         if run.pending is None:
@@ -229,7 +228,7 @@ def _restore_step(run: Run, step: Step) -> None:
     if step.allowance is None:
         request = run.repeats_of_best(step.points, step.shots)
     else:
-        run.allowance = Allowance(*(int(v) if v.is_integer() else v for v in step.allowance))
+        run.allowance = RemainingBudget(*(int(v) if v.is_integer() else v for v in step.allowance))
         request = run.search.ask(run.allowance)
     run.runner.journal, run.runner.answers = step.jobs, step.answers
     run.pending, run.cut_off = request, bool(step.jobs or step.answers)

@@ -1,12 +1,10 @@
 """The measurement that ends a run, so that `fun` is no prediction and no lucky draw."""
 
 import math
-from typing import NamedTuple
 
 from smo.costs.base import Cost
-from smo.methods.search import Search, State
+from smo.methods.search import Budget, FinalMeasurement, Search, State
 from smo.protocols import Estimates
-from smo.run.budget import Budget
 
 # The share of the budget it takes, and the most repeats. Without variances from the cost, the
 # repeats' own spread is all that the error bar can come from, so there are more of them.
@@ -14,18 +12,12 @@ _SHARE, _MOST = 0.01, 16
 _SHARE_BLIND, _MOST_BLIND = 0.02, 32
 
 
-class FinalPlan(NamedTuple):
-    """How many times the result is measured, and with what `Request.shots`."""
-
-    repeats: int
-    shots: int | None
-
-
-def plan_final(cost: Cost, search: Search, budget: Budget, points_per_job: float) -> FinalPlan:
+def plan_final(
+    cost: Cost, search: Search, budget: Budget, points_per_job: float
+) -> FinalMeasurement:
     state = search.state
     if state.exact:
-        return FinalPlan(1, None)
-    shots = search.final_shots()
+        return FinalMeasurement(1, None)
     each = cost.shots_per_evaluation or 1
     evals = min(
         budget.evals,
@@ -34,10 +26,10 @@ def plan_final(cost: Cost, search: Search, budget: Budget, points_per_job: float
         budget.steps * 2,
     )
     if cost.exact is False:
-        if shots is not None and evals * _SHARE < 1 and budget.shots < math.inf:
-            shots = max(cost.min_shots, min(shots, int(budget.shots * _SHARE)))
-        return FinalPlan(int(max(1, min(evals * _SHARE, _MOST, points_per_job))), shots)
-    return FinalPlan(int(min(max(2, evals * _SHARE_BLIND), _MOST_BLIND, max(1, evals // 2))), shots)
+        repeats = max(1, min(evals * _SHARE, _MOST, points_per_job))
+    else:
+        repeats = min(max(2, evals * _SHARE_BLIND), _MOST_BLIND, max(1, evals // 2))
+    return search.final_measurement(FinalMeasurement(int(repeats), None), budget)
 
 
 def summarise(estimates: Estimates, state: State) -> tuple[float, float]:

@@ -11,9 +11,8 @@ from smo.costs.base import Cost
 from smo.costs.function import checked_estimates
 from smo.errors import BackendError, InputError
 from smo.jobs.runner import JobRunner, OverBudgetError
-from smo.methods.search import Allowance, Method, Problem, Request
+from smo.methods.search import Budget, Method, Problem, RemainingBudget, Request
 from smo.protocols import Estimates
-from smo.run.budget import Budget
 from smo.run.final import summarise
 from smo.run.purse import Purse
 from smo.run.result import Record, Result, StopReason
@@ -54,11 +53,11 @@ class Run:
     ) -> None:
         self.cost, self.method, self.problem, self.runner = cost, method, problem, runner
         self.search = method.start(problem, x0)
-        self.purse = Purse(cost, budget, runner, method, problem, self.search, x0)
+        self.purse = Purse(cost, budget, runner, self.search)
         self.nfev = 0
         self.history: list[Record] = []
         self.pending: Request | None = None
-        self.allowance: Allowance | None = None
+        self.allowance: RemainingBudget | None = None
         self.reason: StopReason | None = None
         self.final: tuple[float, float] | None = None
         self.cut_off = self.changing = self.may_reopen = False

@@ -2,13 +2,12 @@
 
 import math
 
-from smo.arrays import Floats
 from smo.costs.base import Cost
 from smo.jobs.runner import JobRunner, Usage
-from smo.methods.search import Allowance, Method, Problem, Search
-from smo.run.budget import Budget, TooSmallError
+from smo.methods.search import Budget, FinalMeasurement, RemainingBudget, Search
+from smo.run.budget import TooSmallError
 from smo.run.ceiling import Ceiling, find_ceiling
-from smo.run.final import FinalPlan, plan_final
+from smo.run.final import plan_final
 from smo.run.result import StopReason
 
 _MOST_POINTS_A_JOB = 4096
@@ -26,14 +25,11 @@ class Purse:
         cost: Cost,
         budget: Budget,
         runner: JobRunner,
-        method: Method,
-        problem: Problem,
         search: Search,
-        x0: Floats,
     ) -> None:
         self.budget = budget
         self._cost, self._runner, self._search = cost, runner, search
-        self._setting = (method, problem, x0.copy())
+        self._setting = search.spending_bound()
         self._points_per_job = self._count_points_per_job()
         self._reserved_for: object = None
         self._blank = JobRunner(0)
@@ -43,9 +39,9 @@ class Purse:
             self.ceiling = self.find_ceiling()
 
     def find_ceiling(self) -> Ceiling:
-        return find_ceiling(self._cost, *self._setting, self.budget, self.plan())
+        return find_ceiling(self._cost, self._setting, self.budget, self.plan())
 
-    def plan(self) -> FinalPlan:
+    def plan(self) -> FinalMeasurement:
         return plan_final(self._cost, self._search, self.budget, self._points_per_job)
 
     def quote(self, count: int, shots: int | None) -> Usage:
@@ -75,14 +71,14 @@ class Purse:
                 f"a useful run needs several evaluations for each parameter."
             )
 
-    def allowance(self, nfev: int) -> Allowance:
+    def allowance(self, nfev: int) -> RemainingBudget:
         budget, spent = self.budget, self._runner.spent
         final, kept = self._reserve()
         evals = budget.evals - nfev - final.repeats
         each = self._cost.shots_per_evaluation
         if each and budget.shots == math.inf and evals < math.inf:
             evals = min(evals, int(self.ceiling.shots - spent.shots - kept.shots) // each)
-        return Allowance(
+        return RemainingBudget(
             evals,
             budget.shots - spent.shots - kept.shots,
             budget.jobs - spent.jobs - kept.jobs,
@@ -126,14 +122,16 @@ class Purse:
         }
         return max(used, key=used.__getitem__)
 
-    def final(self, nfev: int) -> FinalPlan | None:
+    def final(self, nfev: int) -> FinalMeasurement | None:
         """The final measurement, or as much of it as failed jobs have left room for."""
         repeats, shots = self._reserve()[0]
-        plans = [FinalPlan(count, shots) for count in range(repeats, 0, -1)]
+        plans = [FinalMeasurement(count, shots) for count in range(repeats, 0, -1)]
         left = self.budget.shots - self._runner.spent.shots
         if self._cost.min_shots <= left < math.inf:
-            plans.append(FinalPlan(1, int(min(left, shots or self._cost.shots_per_evaluation))))
-            plans.append(FinalPlan(1, self._cost.min_shots))
+            plans.append(
+                FinalMeasurement(1, int(min(left, shots or self._cost.shots_per_evaluation)))
+            )
+            plans.append(FinalMeasurement(1, self._cost.min_shots))
         fitting = (p for p in plans if not self.forbids(nfev + p.repeats, self.quote(*p)))
         return next(fitting, None)
 
@@ -145,11 +143,11 @@ class Purse:
         runner.max_circuits = ceiling.circuits - kept.circuits
         runner.max_shots = ceiling.shots - kept.shots
 
-    def _reserve(self) -> tuple[FinalPlan, Usage]:
+    def _reserve(self) -> tuple[FinalMeasurement, Usage]:
         """What is held back. It shrinks once a cost proves exact, and grows once jobs fail."""
         runner, search = self._runner, self._search
         # A resumed run must hold back the same, so the answer depends on nothing but this.
-        situation = (search.state.exact, search.final_shots(), runner.lost > 0, runner.surplus)
+        situation = (search.state.exact, self.plan(), runner.lost > 0, runner.surplus)
         if situation != self._reserved_for:
             final = self.plan()
             usage, spares = self._cost.quote(*final, self._blank), 0

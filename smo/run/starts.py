@@ -12,7 +12,17 @@ from numpy.typing import ArrayLike
 
 from smo.arrays import Floats, finite_array, parameter_vector, whole_number
 from smo.errors import InputError
-from smo.methods.search import Allowance, Method, Problem, Request, Search, State
+from smo.methods.search import (
+    Budget,
+    FinalMeasurement,
+    FixedSteps,
+    Method,
+    Problem,
+    RemainingBudget,
+    Request,
+    Search,
+    State,
+)
 from smo.protocols import Estimates
 from smo.run.budget import TooSmallError
 from smo.run.ceiling import Ceiling
@@ -98,7 +108,7 @@ class Plan:
     ) -> Optimizer:
         """A run that only measures the winner, with whatever the starts left for its retries."""
         budget = self.whole.purse.budget
-        limits = {f"max_{name}": v for name, v in vars(budget).items() if v < math.inf}
+        limits = {f"max_{name}": v for name, v in budget._asdict().items() if v < math.inf}
         shared = {
             k: v for k, v in self.options.items() if k in ("frequencies", "batched", "timeout")
         }
@@ -194,11 +204,14 @@ class _Staying(Search):
     def __init__(self, state: State, shots: int | None) -> None:
         self.state, self._shots = state, shots
 
-    def ask(self, left: Allowance) -> Request:
+    def ask(self, left: RemainingBudget) -> Request:
         raise AssertionError("A search that has converged is not asked.")
 
     def tell(self, request: Request, estimates: Estimates) -> None:
         raise AssertionError("A search that has converged is not told.")
 
-    def final_shots(self) -> int | None:
-        return self._shots
+    def spending_bound(self) -> FixedSteps:
+        return FixedSteps((), None)
+
+    def final_measurement(self, usual: FinalMeasurement, budget: Budget) -> FinalMeasurement:
+        return FinalMeasurement(usual.repeats, self._shots)

@@ -8,14 +8,26 @@ It moves between four kinds of work, a file each, that share one `AutoState`:
 - `polish`: a quasi-Newton finish, for exact costs.
 """
 
+import math
 from dataclasses import dataclass
 
 from smo.arrays import Floats
-from smo.methods.auto import polish, scout, survey, sweeps
+from smo.fitting.fourier import MAX_CYCLES
+from smo.methods.auto import pacing, polish, scout, survey, sweeps
 from smo.methods.auto.lines import Lines
 from smo.methods.auto.state import AutoState, initial_state
-from smo.methods.search import Allowance, Method, Problem, Request, Search
+from smo.methods.search import (
+    AdaptiveSteps,
+    Budget,
+    FinalMeasurement,
+    Method,
+    Problem,
+    RemainingBudget,
+    Request,
+    Search,
+)
 from smo.protocols import Estimates
+from smo.spectrum import Spectrum
 
 # A final value this far from its prediction, relative to the amplitude, shows a wrong model.
 _MISMATCH = 1e-3
@@ -25,6 +37,9 @@ _WAY_OUT = "Give a budget large enough to find its frequencies, or state them wi
 @dataclass(frozen=True)
 class Auto(Method):
     """It has no options."""
+
+    name = "auto"
+    state_version = 1
 
     def start(self, problem: Problem, x0: Floats) -> Search:
         return AutoSearch(problem, x0)
@@ -39,7 +54,7 @@ class AutoSearch(Search):
         self.state = initial_state(problem, x0)
         self.state.converged = not self._lines.order
 
-    def ask(self, left: Allowance) -> Request:
+    def ask(self, left: RemainingBudget) -> Request:
         state, lines = self.state, self._lines
         if state.survey is not None:
             return survey.ask(state, lines, left)
@@ -76,8 +91,20 @@ class AutoSearch(Search):
         early = state.sweeps == 0 or (state.retreat.slices > 1 and state.daring >= 1)
         return state.x if early and not state.quiet else state.retreat.x
 
-    def final_shots(self) -> int | None:
-        return self._problem.shots_per_evaluation or None
+    def spending_bound(self) -> AdaptiveSteps:
+        problem = self._problem
+        widest = max(map(_slice_points, problem.spectra or ()), default=0)
+        points = max(4 * len(problem.names) + 32, widest)
+        if problem.exact is None:
+            points += 32  # Its frequencies are checked, and may prove to be more.
+        return AdaptiveSteps(points, pacing.least_shots(problem))
+
+    def final_measurement(self, usual: FinalMeasurement, budget: Budget) -> FinalMeasurement:
+        problem = self._problem
+        shots = problem.shots_per_evaluation
+        if problem.exact is False and budget.shots < math.inf:
+            shots = max(problem.min_shots, min(shots, int(budget.shots * 0.01)))
+        return FinalMeasurement(usual.repeats, shots or None)
 
     def review(self, measured: float, stderr: float) -> str | None:
         state = self.state
@@ -97,3 +124,10 @@ class AutoSearch(Search):
         if stayed and not state.checks and self._problem.spectra is None:
             return f"The cost may not have the frequencies assumed. {_WAY_OUT}"
         return None
+
+
+def _slice_points(spectrum: Spectrum) -> int:
+    if spectrum.frequencies is not None:
+        return 2 * len(spectrum.frequencies) + 1
+    cycles = math.ceil(spectrum.top / spectrum.base) if spectrum.base else 0
+    return 2 * min(cycles, MAX_CYCLES) + 1

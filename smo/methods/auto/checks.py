@@ -11,7 +11,7 @@ from itertools import pairwise
 from smo.methods.auto.curves import Line, LocalLine, SineLine
 from smo.methods.auto.lines import Lines
 from smo.methods.auto.state import QUIET, AutoState
-from smo.methods.search import Allowance
+from smo.methods.search import RemainingBudget
 
 # Until the noise level rests on this many repeats, every other slice gets one.
 _FIRST_REPEATS = 8
@@ -31,7 +31,7 @@ _GOLDEN = (math.sqrt(5) - 1) / 2
 
 
 def extra_probe(
-    state: AutoState, lines: Lines, line: Line, left: Allowance, age: int
+    state: AutoState, lines: Lines, line: Line, left: RemainingBudget, age: int
 ) -> float | None:
     """Its offset, if one is due. `age` slices have passed since the last."""
     problem, noise, column = lines.problem, state.noise, line.column
@@ -59,7 +59,9 @@ def extra_probe(
     return offset(state, lines, line)
 
 
-def _wants_check(state: AutoState, lines: Lines, column: int, left: Allowance, age: int) -> bool:
+def _wants_check(
+    state: AutoState, lines: Lines, column: int, left: RemainingBudget, age: int
+) -> bool:
     if state.suspicion[column] > _WATCHED:
         return True
     if lines.problem.spectra is not None or (

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from smo.arrays import Floats
-from smo.fitting.fourier import MOST_CYCLES
+from smo.fitting.fourier import MAX_CYCLES
 from smo.methods.auto.curves import FourierLine, Line, LocalLine, SineLine
 from smo.methods.auto.state import AutoState
 from smo.methods.search import Problem
@@ -86,7 +86,7 @@ class Lines:
 def _count(spectrum: Spectrum) -> float:
     if spectrum.frequencies is not None:
         return len(spectrum.frequencies)
-    if spectrum.base is None or spectrum.top / spectrum.base > MOST_CYCLES:
+    if spectrum.base is None or spectrum.top / spectrum.base > MAX_CYCLES:
         return math.inf
     return int(spectrum.top / spectrum.base + 1e-6)
 

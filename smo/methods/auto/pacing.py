@@ -2,7 +2,7 @@
 
 import math
 
-from smo.methods.search import Allowance, Problem
+from smo.methods.search import Problem, RemainingBudget
 
 # How many sweeps to plan where the budget leaves that open. Many rough sweeps beat a few precise
 # ones, but more than this gain little; and a paid device may charge for every circuit.
@@ -18,7 +18,7 @@ _GROWTH = 5.0
 _THINNEST, _TELLING = 32, 8
 
 
-def slices_a_job(problem: Problem, left: Allowance, count: int, remaining: int) -> int:
+def slices_a_job(problem: Problem, left: RemainingBudget, count: int, remaining: int) -> int:
     """For a sweep of `count` slices, of which `remaining` have not had their turn."""
     if not 1 <= left.jobs < math.inf:
         return 1
@@ -31,21 +31,21 @@ def slices_a_job(problem: Problem, left: Allowance, count: int, remaining: int) 
             wanted *= _MORE_IF_JOINT
         wanted = min(wanted, max(count / _LEAST_JOBS_A_SWEEP, _FEW_SWEEPS * sweep_a_job))
     if left.shots < math.inf:
-        wanted = min(wanted, (left.shots / left.jobs / _least_shots(problem) - 1) / 2)
+        wanted = min(wanted, (left.shots / left.jobs / least_shots(problem) - 1) / 2)
     if wanted < 1.5:
         return 1
     # Equal jobs, rather than full ones and a scrap.
     return math.ceil(remaining / max(1, round(remaining / wanted)))
 
 
-def most_points(problem: Problem, left: Allowance) -> float:
+def most_points(problem: Problem, left: RemainingBudget) -> float:
     """In a job of several slices. Dry runs count on this bound."""
-    by_shots = left.shots / _least_shots(problem)
+    by_shots = left.shots / least_shots(problem)
     return min(left.evals, by_shots, left.points_per_job, 4 * len(problem.names) + 32)
 
 
 def shots_a_point(
-    problem: Problem, left: Allowance, count: int, points: int, together: bool = False
+    problem: Problem, left: RemainingBudget, count: int, points: int, together: bool = False
 ) -> int | None:
     """For a job of `points`, which may move slices `together`, in a sweep of `count` slices."""
     if left.shots == math.inf:
@@ -60,12 +60,12 @@ def shots_a_point(
     shots = left.shots / planned * now * growth_left / (_GROWTH - now)
     telling = min(_TELLING * problem.min_shots, problem.shots_per_evaluation)
     affordable = left.shots / max(points, 8 * count * (1 - left.fraction))
-    return max(_least_shots(problem), int(shots), int(min(telling, affordable)))
+    return max(least_shots(problem), int(shots), int(min(telling, affordable)))
 
 
 def _sweeps(problem: Problem) -> int:
     return _PAID_SWEEPS if problem.paid else _SWEEPS
 
 
-def _least_shots(problem: Problem) -> int:
+def least_shots(problem: Problem) -> int:
     return max(1, problem.min_shots, problem.shots_per_evaluation // _THINNEST)

@@ -13,7 +13,7 @@ from smo.arrays import Floats
 from smo.fitting import secant
 from smo.methods.auto.lines import Lines
 from smo.methods.auto.state import AutoState, Polish
-from smo.methods.search import DEFAULT_TOLERANCE, Allowance, Request
+from smo.methods.search import DEFAULT_TOLERANCE, RemainingBudget, Request
 
 _MEMORY = 100
 # A gradient's points fill a square matrix, which must fit in memory.
@@ -55,7 +55,7 @@ def tolerance(state: AutoState, lines: Lines) -> float:
     return max(DEFAULT_TOLERANCE * state.peak, state.rounding, 3 * state.noise.deviation)
 
 
-def ask(state: AutoState, lines: Lines, left: Allowance) -> Request | None:
+def ask(state: AutoState, lines: Lines, left: RemainingBudget) -> Request | None:
     """`None` if what is left of the budget is better spent on slices."""
     polish = state.polish
     assert polish is not None

@@ -13,7 +13,7 @@ from smo.arrays import Floats
 from smo.methods.auto import pacing
 from smo.methods.auto.lines import Lines
 from smo.methods.auto.state import AutoState
-from smo.methods.search import Allowance, Request
+from smo.methods.search import RemainingBudget, Request
 
 _RIVALS = 6
 
@@ -23,7 +23,7 @@ class Plan:
     pass
 
 
-def ask(state: AutoState, lines: Lines, left: Allowance) -> Request | None:
+def ask(state: AutoState, lines: Lines, left: RemainingBudget) -> Request | None:
     """The start and a few random points; `None` if their values could change nothing."""
     count = _RIVALS + 1
     if lines.scan_points(state) + count >= left.evals or left.jobs < 4 * count:

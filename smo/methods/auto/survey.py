@@ -20,7 +20,7 @@ from smo.fitting.identify import Fit
 from smo.methods.auto import checks, judging, pacing
 from smo.methods.auto.lines import Lines
 from smo.methods.auto.state import AutoState, Survey
-from smo.methods.search import Allowance, Request
+from smo.methods.search import RemainingBudget, Request
 from smo.spectrum import Spectrum
 
 _REPEAT, _FAR, _LAST = 0, 2, 4
@@ -44,7 +44,7 @@ class Plan:
     final: bool
 
 
-def ask(state: AutoState, lines: Lines, left: Allowance) -> Request:
+def ask(state: AutoState, lines: Lines, left: RemainingBudget) -> Request:
     survey = state.survey
     assert survey is not None
     low, high = lines.room(state, survey.column)

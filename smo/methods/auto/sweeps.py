@@ -10,7 +10,7 @@ from smo.methods.auto import checks, moves, pacing, polish, schedule
 from smo.methods.auto.curves import Curve, Line
 from smo.methods.auto.lines import Lines
 from smo.methods.auto.state import AutoState, Survey
-from smo.methods.search import Allowance, Request
+from smo.methods.search import RemainingBudget, Request
 
 # The carried centre is measured again after each push, and in any case after this many slices.
 _CENTRE_INTERVAL = 128
@@ -36,7 +36,7 @@ class Plan(NamedTuple):
     fraction: float
 
 
-def ask(state: AutoState, lines: Lines, left: Allowance) -> Request:
+def ask(state: AutoState, lines: Lines, left: RemainingBudget) -> Request:
     problem, count = lines.problem, len(lines.order)
     wanted = pacing.slices_a_job(problem, left, count, count - state.position)
     with_centre = state.centre_age is None or state.centre_age >= _CENTRE_INTERVAL
@@ -127,7 +127,7 @@ def _finish_sweep(state: AutoState, lines: Lines, plan: Plan) -> None:
         moves.push(state, lines, plan.fraction)
 
 
-def _scan_is_due(state: AutoState, lines: Lines, left: Allowance) -> bool:
+def _scan_is_due(state: AutoState, lines: Lines, left: RemainingBudget) -> bool:
     """Whether this sweep looks along whole slices for a better valley."""
     if state.scanned or state.position or not (state.polished or left.fraction >= _SCAN_AT):
         return False
