@@ -23,10 +23,12 @@ __all__ = [
     "Estimates",
     "ExactBackend",
     "Floats",
+    "GradientBackend",
     "Ints",
     "Job",
     "Limits",
     "Samples",
+    "TermBackend",
 ]
 
 
@@ -204,3 +206,32 @@ class ExactBackend(Backend, Protocol):
 
     def zero_probability(self, circuit: Circuit, values: Floats, job: Job) -> Floats:
         """The probability that every qubit is measured as 0."""
+
+
+@runtime_checkable
+class TermBackend(ExactBackend, Protocol):
+    """An exact backend that also gives the terms of an observable one by one."""
+
+    def term_expectations(
+        self, circuit: Circuit, values: Floats, observable: PauliSum, job: Job
+    ) -> Floats:
+        """⟨P⟩ for each word P of the observable, without its coefficient.
+
+        Returns:
+            An array with a row for each row of `values`, and a column for each of
+            `observable.terms`. The identity gives 1.
+        """
+
+
+@runtime_checkable
+class GradientBackend(ExactBackend, Protocol):
+    """An exact backend that also computes gradients, for example by the adjoint method."""
+
+    def gradient(
+        self, circuit: Circuit, values: Floats, observable: PauliSum | None, job: Job
+    ) -> tuple[Floats, Floats]:
+        """⟨observable⟩, or the probability of all zeros if that is `None`, and its gradient.
+
+        Returns:
+            The value at each row of `values`, and the derivatives, in the shape of `values`.
+        """

@@ -1,4 +1,4 @@
-"""The compiled loops. They release the GIL, allocate nothing and trust their arguments.
+"""The compiled loops. They release the GIL and trust their arguments.
 
 A pass covers one tile: the blocks `base | sub`, for every subset `sub` of the bits of `tile`.
 `(sub - tile) & tile` is the next subset, and 0 after the last. The bits that choose the row of the
@@ -19,6 +19,7 @@ from smo_backends.numba.simd import (
     conjugate,
     filled,
     flip,
+    imaginary,
     load,
     multiply,
     multiply_add,
@@ -28,15 +29,16 @@ from smo_backends.numba.simd import (
     store,
     total,
 )
-from smo_backends.statevector.layout import BLOCK, Complexes
+from smo_backends.statevector.layout import BLOCK, MAX_PARITIES, Complexes
 
 Masks = NDArray[np.int32]
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 # Columns of `passes`, which has a line for each step or group of terms, and one to end the last.
 # DIRECTION is what a step's table was made for: 1 to apply it, −1 to undo it, 0 if not yet made.
-# MASKED is the union of its masks.
-X, MASKED, FIRST_ROW, FIRST_ROTATION, DIRECTION = range(5)
+# MASKED is the union of its masks. REACH is the qubits flipped by it or an earlier step: a state
+# that began as |0…0⟩ still has zeros wherever another qubit is set.
+X, MASKED, FIRST_ROW, FIRST_ROTATION, DIRECTION, REACH = range(6)
 # Columns of `words`, which has a line for each rotation, and one to end the last.
 FLIPS, Z, FIRST_SLOPE = range(3)
 # Columns of `turns`, which has a line for each rotation. REAL and IMAG are those of −i⟨0|P|x⟩.
@@ -113,18 +115,25 @@ def apply(
     stop: int,
     base: int,
     tile: int,
+    occupied: int,
     passes: Ints,
     tables: Floats,
     masks: Masks,
 ) -> None:
-    """Take one tile from `start` to `stop`, once the tables are bound."""
+    """Take one tile from `start` to `stop`, once the tables are bound.
+
+    `occupied` has the qubits that may be set before any step: none for |0…0⟩, otherwise all.
+    """
     direction = 1 if start < stop else -1
     for step in range(start, stop, direction):
         if direction < 0:
             step -= 1
+        reach = passes[step, REACH] | occupied
+        if base & ~reach:
+            continue
         near, far = passes[step, X] & BLOCK - 1, passes[step, X] & -BLOCK
         first_row, other_row = passes[step, FIRST_ROW], parities(masks, step, far)
-        free = tile & ~(far & -far)
+        free = tile & reach & ~(far & -far)
         outer, inner = free & passes[step, MASKED], free & ~passes[step, MASKED]
         high = 0
         while True:
@@ -173,7 +182,7 @@ def prepare(
     for row in range(len(values)):
         states[row, 0] = 1
         bind(values[row], zero, end, passes, tables, origins, words, turns, parameters, slopes)
-        apply(states[row], zero, end, zero, states.shape[1] - BLOCK, passes, tables, masks)
+        apply(states[row], zero, end, zero, states.shape[1] - BLOCK, zero, passes, tables, masks)
 
 
 @_compiled
@@ -188,7 +197,10 @@ def measure(
     tables: Floats,
     masks: Masks,
 ) -> None:
-    """One tile's share of the expectation of these groups of terms, in each state."""
+    """One tile's share of the expectation of these groups of terms, in each state.
+
+    `out` has a row for each state, and either one column or a column for each of these groups.
+    """
     for state in range(len(states)):
         offset = state * states.shape[1]
         whole = filled(0.0, 0.0)
@@ -216,7 +228,179 @@ def measure(
                     break
             # The two blocks of a pair give conjugate sums, so only one was visited.
             whole = add(whole, scale(2.0 if far else 1.0, part))
-        out[state] = total(whole).real
+            if out.shape[1] > 1 or group == stop - 1:
+                out[state, min(group - start, out.shape[1] - 1)] = total(whole).real
+                whole = filled(0.0, 0.0)
+
+
+@_compiled
+def add_product(
+    out: Complexes,
+    states: Complexes,
+    start: int,
+    stop: int,
+    base: int,
+    tile: int,
+    passes: Ints,
+    tables: Floats,
+    masks: Masks,
+) -> None:
+    """Add these groups of terms times each state to `out`, in one tile."""
+    for state in range(len(states)):
+        offset = state * states.shape[1]
+        for group in range(start, stop):
+            near, far = passes[group, X] & BLOCK - 1, passes[group, X] & -BLOCK
+            first_row = passes[group, FIRST_ROW]
+            free = tile & ~(far & -far)
+            outer, inner = free & passes[group, MASKED], free & ~passes[group, MASKED]
+            high = 0
+            while True:
+                weight = load(tables, WIDTH * (first_row + parities(masks, group, base | high)))
+                low = 0
+                while True:
+                    i = offset + (base | high | low)
+                    j = i ^ far
+                    store(out, i, multiply_add(weight, flip(load(states, j), near), load(out, i)))
+                    if far:
+                        from_i = flip(multiply(conjugate(weight), load(states, i)), near)
+                        store(out, j, add(from_i, load(out, j)))
+                    low = (low - inner) & inner
+                    if not low:
+                        break
+                high = (high - outer) & outer
+                if not high:
+                    break
+
+
+@_compiled
+def unwind(
+    gradient: Floats,
+    ket: Complexes,
+    bra: Complexes,
+    start: int,
+    stop: int,
+    base: int,
+    tile: int,
+    masks: Masks,
+    passes: Ints,
+    tables: Floats,
+    origins: Ints,
+    words: Ints,
+    turns: Floats,
+    parameters: Ints,
+    slopes: Floats,
+) -> None:
+    """Take one tile of both states back to `stop`, adding its share to the gradient.
+
+    The tables must be bound for going forwards. `Kernels.adjoint` has the formulas.
+    """
+    moments = np.empty(3 * WIDTH << MAX_PARITIES)
+    for step in range(start - 1, stop - 1, -1):
+        if base & ~passes[step, REACH]:
+            break
+        near, far = passes[step, X] & BLOCK - 1, passes[step, X] & -BLOCK
+        first_row, other_row = passes[step, FIRST_ROW], parities(masks, step, far)
+        rows = passes[step + 1, FIRST_ROW] - first_row
+        for at in range(0, 3 * WIDTH * rows, WIDTH):
+            store(moments, at, filled(0.0, 0.0))
+        free = tile & passes[step, REACH] & ~(far & -far)
+        outer, inner = free & passes[step, MASKED], free & ~passes[step, MASKED]
+        high = 0
+        while True:
+            row = parities(masks, step, base | high)
+            at, other = 2 * WIDTH * (first_row + row), 2 * WIDTH * (first_row + (row ^ other_row))
+            # The elements of the inverse, with those of the partner j moved into the lanes of i.
+            ii, ij = conjugate(load(tables, at)), conjugate(load(tables, at + WIDTH))
+            jj = conjugate(flip(load(tables, other), near))
+            ji = conjugate(flip(load(tables, other + WIDTH), near))
+            at = 3 * WIDTH * row
+            here, there = load(moments, at), load(moments, at + WIDTH)
+            cross = load(moments, at + 2 * WIDTH)
+            low = 0
+            while True:
+                i = base | high | low
+                ket_i, ket_j = load(ket, i), load(ket, i ^ far)
+                bra_i, bra_j = load(bra, i), load(bra, i ^ far)
+                if near:
+                    ket_j, bra_j = flip(ket_j, near), flip(bra_j, near)
+                here = imaginary(multiply_add(conjugate(bra_i), ket_i, here))
+                there = imaginary(multiply_add(conjugate(bra_j), ket_j, there))
+                forth = multiply(conjugate(bra_i), ket_j)
+                cross = add(cross, multiply_add(scale(-1.0, bra_j), conjugate(ket_i), forth))
+                store(ket, i, multiply_add(ii, ket_i, multiply(ij, ket_j)))
+                store(bra, i, multiply_add(ii, bra_i, multiply(ij, bra_j)))
+                if far:
+                    ket_j = multiply_add(jj, ket_j, multiply(ji, ket_i))
+                    bra_j = multiply_add(jj, bra_j, multiply(ji, bra_i))
+                    if near:
+                        ket_j, bra_j = flip(ket_j, near), flip(bra_j, near)
+                    store(ket, i ^ far, ket_j)
+                    store(bra, i ^ far, bra_j)
+                low = (low - inner) & inner
+                if not low:
+                    break
+            store(moments, at, here)
+            store(moments, at + WIDTH, there)
+            store(moments, at + 2 * WIDTH, cross)
+            high = (high - outer) & outer
+            if not high:
+                break
+
+        first = passes[step, FIRST_ROTATION]
+        for k in range(passes[step + 1, FIRST_ROTATION] - 1, first - 1, -1):
+            if words[k + 1, FIRST_SLOPE] == words[first, FIRST_SLOPE]:
+                break  # Only fixed rotations are left.
+            c, s = turns[k, COS], turns[k, SIN]
+            element, derivative = filled(turns[k, REAL], turns[k, IMAG]), filled(0.0, 0.0)
+            for row in range(rows):
+                at, origin = 3 * WIDTH * row, origins[first_row + row]
+                here, there = load(moments, at), load(moments, at + WIDTH)
+                cross = load(moments, at + 2 * WIDTH)
+                u = signed(element, origin, words[k, Z])
+                if words[k, FLIPS]:
+                    turned = multiply(u, cross)
+                    derivative = add(derivative, turned)
+                    # (y, z) turns through the angle θ, of which c and s take half.
+                    y, z = imaginary(turned), add(here, scale(-1.0, there))
+                    dy = add(scale(-2 * s * s, y), scale(2 * s * c, z))
+                    half_dz = add(scale(-s * s, z), scale(-s * c, y))
+                    store(moments, at, add(here, half_dz))
+                    store(moments, at + WIDTH, add(there, scale(-1.0, half_dz)))
+                    cross = multiply_add(conjugate(u), dy, cross)
+                else:
+                    v = signed(element, origin ^ passes[step, X], words[k, Z])
+                    derivative = add(derivative, multiply_add(u, here, multiply(v, there)))
+                    cross = multiply(cross, add(filled(c, 0.0), scale(s, u)))
+                    cross = multiply(cross, add(filled(c, 0.0), scale(-s, v)))
+                store(moments, at + 2 * WIDTH, cross)
+            # A pair within one block was visited from both of its ends.
+            by_angle = total(derivative).real * (1.0 if far else 0.5)
+            for use in range(words[k, FIRST_SLOPE], words[k + 1, FIRST_SLOPE]):
+                gradient[parameters[use]] += slopes[use] * by_angle
+
+
+@_compiled
+def adjoint(
+    gradients: Floats,
+    kets: Complexes,
+    bras: Complexes,
+    values: Floats,
+    masks: Masks,
+    passes: Ints,
+    tables: Floats,
+    origins: Ints,
+    words: Ints,
+    turns: Floats,
+    parameters: Ints,
+    slopes: Floats,
+) -> None:
+    """Turn rows of zeros into the gradients, for states of one tile."""
+    zero: Any = np.int64(0)
+    end, tile = len(passes) - 1, kets.shape[1] - BLOCK
+    arrays = (passes, tables, origins, words, turns, parameters, slopes)
+    for row in range(len(values)):
+        bind(values[row], zero, end, *arrays)
+        unwind(gradients[row], kets[row], bras[row], end, zero, zero, tile, masks, *arrays)
 
 
 @_compiled

@@ -9,12 +9,14 @@ import numpy as np
 from smo.protocols import Floats, Ints
 from smo_backends.numba import compiled, tiles
 from smo_backends.numba.tiles import Stage, for_each_tile, stages
-from smo_backends.statevector.kernels import Meter
+from smo_backends.statevector.kernels import Operator
 from smo_backends.statevector.layout import BLOCK, Complexes, Layout, aligned_zeros, phase
 from smo_backends.statevector.program import Program, Terms
 
 # Amplitudes times steps that can be run in the time that Python takes to reuse a state.
 _REUSE_WORK = 1 << 15
+# Aligning a smaller state takes longer than it saves.
+_MIN_ALIGNED = 1 << 9
 
 
 class NumbaKernels:
@@ -31,6 +33,7 @@ class NumbaKernels:
         passes, self._masks = _pack(layouts)
         lengths = (len(step.rotations) for step in program.steps)
         passes[:, compiled.FIRST_ROTATION] = list(accumulate(lengths, initial=0))
+        passes[:-1, compiled.REACH] = list(accumulate(self._flips, or_))
         origins = np.array([i for layout in layouts for i in layout.origins()], dtype=np.int64)
         tables = aligned_zeros(2 * BLOCK * len(origins)).view(np.float64)
 
@@ -55,27 +58,55 @@ class NumbaKernels:
         return self._reuse_pays and rows > 0
 
     def prepare(self, values: Floats) -> Complexes:
-        states = np.zeros((len(values), self.program.size), dtype=np.complex128)
-        compiled.prepare(states, values, self._masks, *self._for_bind)
+        states = _zeros(len(values), self.program.size)
+        if self.program.size <= 1 << tiles.TILE_QUBITS:
+            compiled.prepare(states, values, self._masks, *self._for_bind)
+            return states
+        for state, x in zip(states, values, strict=True):
+            state[0] = 1
+            self.run(state, x, 0, len(self._flips), occupied=0)
         return states
 
-    def run(self, state: Complexes, x: Floats, start: int, stop: int) -> None:
+    def run(self, state: Complexes, x: Floats, start: int, stop: int, occupied: int = -1) -> None:
         compiled.bind(x, start, stop, *self._for_bind)
         if len(state) <= 1 << tiles.TILE_QUBITS:
-            compiled.apply(state, start, stop, 0, len(state) - BLOCK, *self._for_apply)
+            compiled.apply(state, start, stop, 0, len(state) - BLOCK, occupied, *self._for_apply)
             return
+
+        def apply(stage: Stage, number: int) -> None:
+            compiled.apply(state, *stage.at(number), occupied, *self._for_apply)
+
         for stage in stages(self._flips, start, stop, len(state)):
-            for_each_tile(partial(self._apply_tile, state, stage), stage, self._threads)
+            for_each_tile(apply, stage, self._threads)
 
-    def _apply_tile(self, state: Complexes, stage: Stage, number: int) -> None:
-        base = stage.bases[number]
-        compiled.apply(state, stage.start, stage.stop, base, stage.tile, *self._for_apply)
+    def adjoint(self, kets: Complexes, bras: Complexes, values: Floats) -> Floats:
+        gradients = np.zeros(values.shape)
+        if self.program.size <= 1 << tiles.TILE_QUBITS:
+            compiled.adjoint(gradients, kets, bras, values, self._masks, *self._for_bind)
+        else:
+            for row, x in enumerate(values):
+                gradients[row] = self._adjoint_in_tiles(kets[row], bras[row], x)
+        return gradients
 
-    def meter(self, groups: list[Terms]) -> Meter:
-        return _Meter(groups, self.program.size, self._threads)
+    def _adjoint_in_tiles(self, ket: Complexes, bra: Complexes, x: Floats) -> Floats:
+        end = len(self._flips)
+        compiled.bind(x, 0, end, *self._for_bind)
+        # Each tile has its own sum, so the answer does not depend on the threads.
+        shares = np.zeros((len(ket) >> tiles.TILE_QUBITS, len(x)))
+
+        def unwind(stage: Stage, number: int) -> None:
+            where = stage.at(number)
+            compiled.unwind(shares[number], ket, bra, *where, self._masks, *self._for_bind)
+
+        for stage in stages(self._flips, end, 0, len(ket)):
+            for_each_tile(unwind, stage, self._threads)
+        return np.asarray(shares.sum(axis=0))
+
+    def operator(self, groups: list[Terms]) -> Operator:
+        return _Operator(groups, self.program.size, self._threads)
 
 
-class _Meter:
+class _Operator:
     def __init__(self, groups: list[Terms], size: int, threads: int) -> None:
         passes, masks = _pack([group.layout for group in groups])
         tables = aligned_zeros(BLOCK * int(passes[-1, compiled.FIRST_ROW])).view(np.float64)
@@ -89,26 +120,50 @@ class _Meter:
         self._size = size
         self._threads = threads
 
-    def __call__(self, states: Complexes) -> Floats:
-        found = np.zeros(len(states))
+    def expectation(self, states: Complexes) -> Floats:
+        return self._measure(states, apart=False)[:, 0]
+
+    def by_group(self, states: Complexes) -> Floats:
+        return self._measure(states, apart=True)
+
+    def _measure(self, states: Complexes, *, apart: bool) -> Floats:
+        found = np.zeros((len(states), self._groups if apart else 1))
         if self._size <= 1 << tiles.TILE_QUBITS:
-            tile = self._size - BLOCK
-            compiled.measure(found, states, 0, self._groups, 0, tile, *self._arrays)
+            compiled.measure(found, states, 0, self._groups, 0, self._size - BLOCK, *self._arrays)
             return found
+
+        def measure(shares: Floats, stage: Stage, number: int) -> None:
+            compiled.measure(shares[number], states, *stage.at(number), *self._arrays)
+
         for stage in self._stages:
-            # Each tile has its own sum, so the answer does not depend on the threads.
-            shares = np.empty((len(stage.bases), len(states)))
-            for_each_tile(partial(self._measure_tile, shares, states, stage), stage, self._threads)
-            found += shares.sum(axis=0)
+            own = found[:, stage.start : stage.stop] if apart else found
+            shares = np.empty((len(stage.bases), *own.shape))
+            for_each_tile(partial(measure, shares), stage, self._threads)
+            own += shares.sum(axis=0)
         return found
 
-    def _measure_tile(self, shares: Floats, states: Complexes, stage: Stage, number: int) -> None:
-        where = (stage.start, stage.stop, stage.bases[number], stage.tile)
-        compiled.measure(shares[number], states, *where, *self._arrays)
+    def times(self, states: Complexes) -> Complexes:
+        out = _zeros(*states.shape)
+        if self._size <= 1 << tiles.TILE_QUBITS:
+            compiled.add_product(out, states, 0, self._groups, 0, self._size - BLOCK, *self._arrays)
+            return out
+
+        def add_product(stage: Stage, number: int) -> None:
+            compiled.add_product(out, states, *stage.at(number), *self._arrays)
+
+        for stage in self._stages:
+            for_each_tile(add_product, stage, self._threads)
+        return out
+
+
+def _zeros(rows: int, size: int) -> Complexes:
+    if size < _MIN_ALIGNED:
+        return np.zeros((rows, size), dtype=np.complex128)
+    return aligned_zeros(rows * size).reshape(rows, size)
 
 
 def _pack(layouts: list[Layout]) -> tuple[Ints, compiled.Masks]:
-    passes = np.zeros((len(layouts) + 1, 5), dtype=np.int64)
+    passes = np.zeros((len(layouts) + 1, 6), dtype=np.int64)
     passes[:-1, compiled.X] = [layout.x for layout in layouts]
     passes[:-1, compiled.MASKED] = [reduce(or_, layout.masks, 0) for layout in layouts]
     passes[1:, compiled.FIRST_ROW] = np.cumsum([1 << len(layout.masks) for layout in layouts])

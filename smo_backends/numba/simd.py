@@ -174,6 +174,16 @@ def conjugate(_, a):
 
 
 @intrinsic
+def imaginary(_, a):
+    """i Im(a)."""
+
+    def generate(context, builder, signature, args):
+        return _join(builder, _REALS(None), _split(builder, args[0])[1])
+
+    return _BLOCK(_BLOCK), generate
+
+
+@intrinsic
 def total(_, a):
     """The sum of the lanes."""
 

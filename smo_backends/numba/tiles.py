@@ -27,6 +27,10 @@ class Stage(NamedTuple):
     tile: int
     bases: list[int]
 
+    def at(self, number: int) -> tuple[int, int, int, int]:
+        """The arguments `start`, `stop`, `base` and `tile` of a compiled loop, for one tile."""
+        return self.start, self.stop, self.bases[number], self.tile
+
 
 def stages(flips: list[int], start: int, stop: int, size: int) -> Iterator[Stage]:
     """The way from `start` to `stop`, in either direction; pass k flips the qubits `flips[k]`."""
@@ -52,8 +56,8 @@ def _stage(start: int, stop: int, qubits: int, size: int) -> Stage:
     return Stage(start, stop, qubits & size - BLOCK, bases)
 
 
-def for_each_tile(work: Callable[[int], None], stage: Stage, threads: int) -> None:
-    """Call `work` with the number of each tile.
+def for_each_tile(work: Callable[[Stage, int], None], stage: Stage, threads: int) -> None:
+    """Call `work` with the stage and the number of each tile.
 
     Threads last only for the call, and are Python's, not Numba's: so the process can be forked, and
     any number of threads can simulate at once.
@@ -66,7 +70,7 @@ def for_each_tile(work: Callable[[int], None], stage: Stage, threads: int) -> No
 
     def drain() -> None:
         for number in numbers:
-            work(number)
+            work(stage, number)
 
     if threads < 2:
         drain()

@@ -1,12 +1,13 @@
 """Kernels made of NumPy calls. Large states go chunk by chunk, which keeps temporaries in cache."""
 
 from collections.abc import Iterator
-from functools import lru_cache
+from functools import cached_property, lru_cache
+from itertools import product
 
 import numpy as np
 
 from smo.protocols import Floats, Ints
-from smo_backends.statevector.kernels import Meter
+from smo_backends.statevector.kernels import Operator
 from smo_backends.statevector.layout import BLOCK, Complexes, Layout, elements
 from smo_backends.statevector.program import Program, Step, Terms
 
@@ -41,6 +42,10 @@ class NumpyKernels:
     def prepare(self, values: Floats) -> Complexes:
         states = np.zeros((len(values), self.program.size), dtype=np.complex128)
         states[:, 0] = 1
+        if self.program.size > _SMALL or len(values) < 2:
+            for state, x in zip(states, values, strict=True):
+                self.run(state, x, 0, len(self.program.steps))
+            return states
         halves = np.array([self._angles_at(x) for x in values]).T[:, :, None, None] / 2
         for position, step in enumerate(self.program.steps):
             own = halves[self._edges[position] : self._edges[position + 1]]
@@ -70,15 +75,24 @@ class NumpyKernels:
     def overlap(self, bra: Complexes, ket: Complexes) -> complex:
         return complex(np.sum([np.vdot(bra[part], ket[part]) for part in _chunks(len(bra))]))
 
-    def meter(self, groups: list[Terms]) -> Meter:
-        size = self.program.size
-        if size > _SMALL:
-            return lambda states: np.array([_expectation(state, groups) for state in states])
-        index = np.arange(size)
-        transpose = np.zeros((size, size), dtype=np.complex128)
-        for group in groups:
-            transpose[index ^ group.layout.x, index] += _spread(group.table, group.layout, 0, size)
-        return lambda states: np.vecdot(states, states @ transpose).real
+    def adjoint(self, kets: Complexes, bras: Complexes, values: Floats) -> Floats:
+        gradients = np.zeros(values.shape)
+        for ket, bra, x, gradient in zip(kets, bras, values, gradients, strict=True):
+            halves = self._angles_at(x) / 2
+            by_angle = np.zeros(len(halves))
+            for position, step in reversed(list(enumerate(self.program.steps))):
+                own = slice(self._edges[position], self._edges[position + 1])
+                generators = self._generators.get(position) or _generators(step, len(ket))
+                moments = _moments(ket, bra, step.layout)
+                by_angle[own] = _derivatives(step, generators, halves[own], *moments)
+                self.run(ket, x, position + 1, position)
+                self.run(bra, x, position + 1, position)
+            parts = self._slopes * by_angle[self._slope_rotations]
+            gradient += np.bincount(self._slope_parameters, parts, len(x))
+        return gradients
+
+    def operator(self, groups: list[Terms]) -> Operator:
+        return _Operator(groups, self.program.size)
 
     def _angles_at(self, x: Floats) -> Floats:
         parts = self._slopes * x[self._slope_parameters]
@@ -113,6 +127,99 @@ class NumpyKernels:
         # Rounding in the gates that recur, such as cos(π/4), would otherwise shift the norm.
         squares = (table * table.conj()).real
         return table * (1.5 - 0.5 * (squares + squares[..., ::-1, :]))
+
+
+class _Operator:
+    def __init__(self, groups: list[Terms], size: int) -> None:
+        self._groups, self._size = groups, size
+
+    @cached_property
+    def _transpose(self) -> Complexes:
+        index = np.arange(self._size)
+        transpose = np.zeros((self._size, self._size), dtype=np.complex128)
+        for group in self._groups:
+            column = _spread(group.table, group.layout, 0, self._size)
+            transpose[index ^ group.layout.x, index] += column
+        return transpose
+
+    def expectation(self, states: Complexes) -> Floats:
+        if self._size > _SMALL:
+            return np.array([_expectation(state, self._groups) for state in states])
+        return np.asarray(np.vecdot(states, self.times(states)).real)
+
+    def by_group(self, states: Complexes) -> Floats:
+        found = np.empty((len(states), len(self._groups)))
+        for column, group in zip(found.T, self._groups, strict=True):
+            if self._size > _CHUNK:
+                column[:] = [_expectation(state, [group]) for state in states]
+            else:
+                images = states.take(_partners(group.layout.x, self._size), axis=1)
+                images *= _spread(group.table, group.layout, 0, self._size)
+                column[:] = np.vecdot(states, images).real
+        return found
+
+    def times(self, states: Complexes) -> Complexes:
+        if self._size <= _SMALL:
+            return states @ self._transpose
+        out, size = np.zeros(states.shape, dtype=np.complex128), min(self._size, _CHUNK)
+        for state, image in zip(states, out, strict=True):
+            for group, first in product(self._groups, range(0, self._size, size)):
+                weights = _spread(group.table, group.layout, first, size)
+                weights *= _partner_chunk(state, group.layout.x, first, size)
+                image[first : first + size] += weights
+        return out
+
+
+def _moments(ket: Complexes, bra: Complexes, layout: Layout) -> tuple[Complexes, ...]:
+    """`here`, `there` and `cross` of `Kernels.adjoint`, with every pair seen from both ends."""
+    if len(ket) <= _SMALL:
+        partners = _partners(layout.x, len(ket))
+        same, other = bra.conj() * np.stack([ket, ket[partners]])
+    else:
+        size, count = min(len(ket), _CHUNK), 1 << len(layout.masks)
+        sums = np.zeros((2, count, 2 * BLOCK))
+        rows = _rows(layout.masks, size) == np.arange(count)[:, None]
+        for first in range(0, len(ket), size):
+            pair = [ket[first : first + size], _partner_chunk(ket, layout.x, first, size)]
+            products = (bra[first : first + size].conj() * np.stack(pair)).view(np.float64)
+            order = _partners(_row(layout, first), count)
+            sums += rows[order] @ products.reshape(2, -1, 2 * BLOCK)
+        same, other = sums.reshape(2, -1).view(np.complex128)
+        partners = _partners(_row(layout, layout.x) * BLOCK | layout.x % BLOCK, len(same))
+    here = 1j * same.imag
+    return here, here[partners], other - other[partners].conj()
+
+
+def _derivatives(
+    step: Step,
+    generators: list[Complexes],
+    halves: Floats,
+    here: Complexes,
+    there: Complexes,
+    cross: Complexes,
+) -> Floats:
+    """With respect to the angle of each rotation of the step. See `Kernels.adjoint`."""
+    found = np.zeros(len(halves))
+    for k in reversed(range(len(halves))):
+        (u, v), c, s = generators[k], np.cos(halves[k]), np.sin(halves[k])
+        if step.rotations[k].pauli.x:
+            turned = u * cross
+            found[k] = turned.real.sum() / 2
+            # (y, z) turns through the angle θ, of which c and s take half.
+            y, z = 1j * turned.imag, here - there
+            half_dz = -s * (s * z + c * y)
+            here, there = here + half_dz, there - half_dz
+            cross = cross + u.conj() * (2 * s * (c * z - s * y))
+        else:
+            found[k] = (u * here).real.sum()
+            cross = cross * (c + s * u) * (c - s * v)
+    return found
+
+
+def _partner_chunk(state: Complexes, x: int, first: int, size: int) -> Complexes:
+    """state[i ^ x] for each of `size` indices from `first`."""
+    first ^= x & -size
+    return _flipped(state[first : first + size], x % size)
 
 
 _IDENTITY: Complexes = np.array([[1], [0]], dtype=np.complex128)

@@ -59,6 +59,16 @@ class Simulator:
     def zero_probability(self, circuit: Circuit, values: Floats, job: Job) -> Floats:
         return self._ask(circuit, Session.zero_probability, _checked(values, circuit))
 
+    def term_expectations(
+        self, circuit: Circuit, values: Floats, observable: PauliSum, job: Job
+    ) -> Floats:
+        return self._ask(circuit, Session.term_expectations, _checked(values, circuit), observable)
+
+    def gradient(
+        self, circuit: Circuit, values: Floats, observable: PauliSum | None, job: Job
+    ) -> tuple[Floats, Floats]:
+        return self._ask(circuit, Session.gradient, _checked(values, circuit), observable)
+
     def sample(self, batches: Sequence[Batch], job: Job) -> list[Samples]:
         rng = np.random.default_rng(job.seed)
         return [self._sample(batch, rng) for batch in batches]

@@ -1,14 +1,23 @@
 """The arithmetic that each built-in simulator supplies."""
 
-from collections.abc import Callable
 from typing import Protocol
 
 from smo.protocols import Floats
 from smo_backends.statevector.layout import Complexes
 from smo_backends.statevector.program import Program, Terms
 
-#: From states, one a row, to an observable's expectation in each.
-Meter = Callable[[Complexes], Floats]
+
+class Operator(Protocol):
+    """A sum H of groups of terms. Its methods take states, one a row."""
+
+    def expectation(self, states: Complexes) -> Floats:
+        """⟨H⟩ in each state."""
+
+    def by_group(self, states: Complexes) -> Floats:
+        """Each group's share of ⟨H⟩, indexed by state and group."""
+
+    def times(self, states: Complexes) -> Complexes:
+        """H|ψ⟩ for each state."""
 
 
 class Kernels(Protocol):
@@ -31,5 +40,21 @@ class Kernels(Protocol):
     def overlap(self, bra: Complexes, ket: Complexes) -> complex:
         """⟨bra|ket⟩."""
 
-    def meter(self, groups: list[Terms]) -> Meter:
-        """What measures the sum of these terms."""
+    def adjoint(self, kets: Complexes, bras: Complexes, values: Floats) -> Floats:
+        """The gradient of ⟨H⟩ at each row of `values`, from |ψ⟩ and |λ⟩ = H|ψ⟩, which it spoils.
+
+        Both states are taken back through the circuit. At a rotation exp(−iθP/2), the derivative
+        is Im⟨λ|P|ψ⟩ (Jones and Gacon, arXiv:2009.02823).
+
+        A step is undone in one pass, which also sums three moments over the pairs (i, j = i ^ x)
+        that share an entry of its table:
+
+            here = i Im(λᵢ* ψᵢ),   there = i Im(λⱼ* ψⱼ),   cross = λᵢ* ψⱼ − λⱼ ψᵢ*.
+
+        Let u be an element of −iP. The derivative for the step's last rotation is Re(u cross) if
+        it flips, and Re(uᵢ here + uⱼ there) if not. The moments are the elements of a 2 × 2
+        matrix, so undoing that rotation on them gives the next derivative without another pass.
+        """
+
+    def operator(self, groups: list[Terms]) -> Operator:
+        """The sum of these groups of terms."""

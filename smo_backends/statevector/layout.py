@@ -18,7 +18,7 @@ Complexes = NDArray[np.complex128]
 BLOCK_QUBITS = 3
 BLOCK = 1 << BLOCK_QUBITS
 # Tables of up to 2**5 rows stay in the first-level cache.
-_MAX_PARITIES = 5
+MAX_PARITIES = 5
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,7 @@ class Layout:
             new = min(new, new ^ mask)
         if not new:
             return Layout(self.x | word.x, self.masks)
-        if len(self.masks) == _MAX_PARITIES:
+        if len(self.masks) == MAX_PARITIES:
             return None
         return Layout(self.x | word.x, (*(min(mask, mask ^ new) for mask in self.masks), new))
 

@@ -129,3 +129,11 @@ def group_terms(observable: PauliSum) -> list[Terms]:
         Terms(layout, np.tensordot([*terms.values()], elements([*terms], layout.indices()), 1))
         for layout, terms in zip(layouts, members, strict=True)
     ]
+
+
+def each_word(observable: PauliSum) -> list[Terms]:
+    """A group for each term, in order and without its coefficient."""
+    return [
+        Terms(alone(word), elements([word], alone(word).indices())[0])
+        for word, _ in observable.terms
+    ]

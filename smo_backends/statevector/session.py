@@ -11,15 +11,17 @@ from smo.circuits import Angle, Circuit, Pauli, PauliSum, Rotation
 from smo.errors import InputError
 from smo.protocols import Floats, Ints, Samples
 from smo_backends.statevector import sampling
-from smo_backends.statevector.kernels import Kernels, Meter
+from smo_backends.statevector.kernels import Kernels, Operator
 from smo_backends.statevector.layout import Complexes
-from smo_backends.statevector.program import Program, fuse, group_terms
+from smo_backends.statevector.program import Program, Terms, each_word, fuse, group_terms
 from smo_backends.statevector.reuse import Reuse
 
-_MAX_METERS = 64
+_MAX_OPERATORS = 64
 # The most amplitudes that are worked on as one stack of small states.
 _STACK = 1 << 16
 _NO_VALUES = np.zeros(0)
+
+_Grouping = Callable[[PauliSum], list[Terms]]
 
 
 class Session:
@@ -29,7 +31,7 @@ class Session:
         self._width = circuit.num_qubits
         self._make_kernels = make_kernels
         self._kernels = make_kernels(fuse(circuit))
-        self._meters: dict[PauliSum, tuple[Meter, float]] = {}
+        self._operators: dict[tuple[PauliSum, _Grouping], tuple[Operator, float]] = {}
         self.size = self._kernels.program.size
 
     @cached_property
@@ -48,15 +50,32 @@ class Session:
         return self._make_kernels(fuse(Circuit(self._width, turns)))
 
     def expectation(self, values: Floats, observable: PauliSum) -> Floats:
-        known = self._meters.pop(observable, None)
-        meter, constant = self._meters[observable] = known or self._new_meter(observable)
-        if self._kernels.reuse_pays(len(values)):
-            found = np.empty(len(values))
-            for row, state in self._reuse.states(values):
-                found[row] = meter(state[None])[0]
-        else:
-            found = self._in_stacks(values, meter)
+        operator, constant = self._operator(observable, group_terms)
+        found = self._measure(values, operator.expectation)
         return found + constant if constant else found
+
+    def term_expectations(self, values: Floats, observable: PauliSum) -> Floats:
+        return self._measure(values, self._operator(observable, each_word)[0].by_group)
+
+    def gradient(self, values: Floats, observable: PauliSum | None) -> tuple[Floats, Floats]:
+        # The kept states make room for the two that a gradient needs.
+        self.__dict__.pop("_reuse", None)
+        times, constant = _project_on_zeros, 0.0
+        if observable is not None:
+            operator, constant = self._operator(observable, group_terms)
+            times = operator.times
+        found, gradients = np.empty(len(values)), np.empty(values.shape)
+        for rows in self._stacks(len(values)):
+            found[rows], gradients[rows] = self._adjoint(values[rows], times)
+        return found + constant, gradients
+
+    def _adjoint(
+        self, values: Floats, times: Callable[[Complexes], Complexes]
+    ) -> tuple[Floats, Floats]:
+        kets = self._kernels.prepare(values)
+        bras = times(kets)
+        found = [self._kernels.overlap(*pair).real for pair in zip(bras, kets, strict=True)]
+        return np.array(found), self._kernels.adjoint(kets, bras, values)
 
     def zero_probability(self, values: Floats) -> Floats:
         if self._kernels.reuse_pays(len(values)):
@@ -93,32 +112,42 @@ class Session:
                 self._basis_turns.run(state, _NO_VALUES, start, stop)
             yield state
 
-    def _new_meter(self, observable: PauliSum) -> tuple[Meter, float]:
-        needed = max((word.support.bit_length() for word, _ in observable.terms), default=0)
-        if needed > self._width:
-            raise InputError(
-                f"The observable acts on qubit {needed - 1} of a {self._width}-qubit circuit."
-            )
-        if len(self._meters) == _MAX_METERS:
-            del self._meters[next(iter(self._meters))]
-        return self._kernels.meter(group_terms(observable)), observable.constant
+    def _operator(self, observable: PauliSum, grouping: _Grouping) -> tuple[Operator, float]:
+        """The observable's terms in these groups, and its constant."""
+        known = self._operators.pop((observable, grouping), None)
+        if known is None:
+            needed = max((word.support.bit_length() for word, _ in observable.terms), default=0)
+            if needed > self._width:
+                raise InputError(
+                    f"The observable acts on qubit {needed - 1} of a {self._width}-qubit circuit."
+                )
+            if len(self._operators) == _MAX_OPERATORS:
+                del self._operators[next(iter(self._operators))]
+            known = self._kernels.operator(grouping(observable)), observable.constant
+        self._operators[observable, grouping] = known
+        return known
 
-    def _in_stacks(self, values: Floats, measure: Meter) -> Floats:
-        if not len(values):
-            return np.zeros(0)
+    def _measure(self, values: Floats, measure: Callable[[Complexes], Floats]) -> Floats:
+        if not self._kernels.reuse_pays(len(values)):
+            return self._in_stacks(values, measure)
+        found = {row: measure(state[None])[0] for row, state in self._reuse.states(values)}
+        return np.array([found[row] for row in range(len(values))])
+
+    def _in_stacks(self, values: Floats, measure: Callable[[Complexes], Floats]) -> Floats:
         if len(values) * self.size <= _STACK:
             return measure(self._kernels.prepare(values))
-        return np.concatenate([measure(states) for states in self._stacks(values)])
+        stacks = self._stacks(len(values))
+        return np.concatenate([measure(self._kernels.prepare(values[rows])) for rows in stacks])
 
-    def _stacks(self, values: Floats) -> Iterator[Complexes]:
+    def _stacks(self, count: int) -> list[slice]:
         rows = max(_STACK // self.size, 1)
-        for first in range(0, len(values), rows):
-            yield self._kernels.prepare(values[first : first + rows])
+        return [slice(first, first + rows) for first in range(0, count, rows)]
 
     def _each_state(self, values: Floats) -> Iterator[tuple[int, Complexes]]:
         if self._kernels.reuse_pays(len(values)):
             return self._reuse.states(values)
-        return enumerate(state for states in self._stacks(values) for state in states)
+        stacks = (self._kernels.prepare(values[rows]) for rows in self._stacks(len(values)))
+        return enumerate(state for states in stacks for state in states)
 
     def _small_states(self, values: Floats) -> Complexes:
         if not self._kernels.reuse_pays(len(values)):
@@ -127,6 +156,12 @@ class Session:
         for row, state in self._reuse.states(values):
             states[row] = state
         return states
+
+
+def _project_on_zeros(states: Complexes) -> Complexes:
+    projected = np.zeros(states.shape, dtype=np.complex128)
+    projected[:, 0] = states[:, 0]
+    return projected
 
 
 @lru_cache(maxsize=4096)

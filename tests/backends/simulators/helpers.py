@@ -1,6 +1,7 @@
 """Problems, a reference for wide circuits, and ways to reach the code for large states cheaply."""
 
 from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 from unittest.mock import patch
 
 import numpy as np
@@ -90,6 +91,26 @@ def wide_expectation(tensor, observable):
         weight * np.sum(tensor.conj() * _times(word.letters, word.qubits, tensor)).real
         for word, weight in observable.terms
     )
+
+
+def exact_value(circuit, x, observable):
+    """⟨observable⟩, or the probability of all zeros if that is `None`."""
+    state = wide_state(circuit, x)
+    return abs(state.flat[0]) ** 2 if observable is None else wide_expectation(state, observable)
+
+
+def shift_rule(circuit, x, observable):
+    """The gradient, from each rotation shifted by ±π/2 on its own."""
+    gradient, ops = np.zeros(len(x)), circuit.operations
+    for k, op in enumerate(ops):
+        if isinstance(op, Rotation) and op.angle.slopes:
+            for sign in (1, -1):
+                shifted = Rotation(op.pauli, op.angle + sign * np.pi / 2)
+                changed = replace(circuit, operations=(*ops[:k], shifted, *ops[k + 1 :]))
+                value = exact_value(changed, x, observable)
+                for index, slope in op.angle.slopes:
+                    gradient[index] += sign * slope * value / 2
+    return gradient
 
 
 def along(x, axis, offsets):

@@ -88,6 +88,7 @@ def test_memory_stays_within_six_states(name):
         rows = along(np.ones(circuit.num_parameters), 60, SHIFTS)
         backend.expectation(circuit, rows, observable, Job())
         backend.zero_probability(circuit, rows, Job())
+        backend.gradient(circuit, rows[:1], observable, Job())
         backend.sample([Batch(circuit, rows, ("XY" + "Z" * 16,), (100,))], Job())
 
     if name == "numba":
