@@ -17,6 +17,8 @@ from smo.circuits import Angle, Pauli, Rotation
 from smo.protocols import Limits, Samples
 
 HALF_TURN = Angle(math.pi)
+_AS_ROTATIONS = {name: (name.upper(), math.pi) for name in "xyz"}
+_AS_ROTATIONS |= {"s": ("Z", math.pi / 2), "sdg": ("Z", -math.pi / 2)}
 
 
 @dataclass(frozen=True)
@@ -78,6 +80,14 @@ class Program:
         """The amplitudes, which the next call overwrites."""
         self.probabilities(x[None])
         return self._states[-3]
+
+    def value_and_gradient(self, x, operator):
+        """Of ⟨ψ|A|ψ⟩, by the adjoint method. `operator` takes ψ to Aψ."""
+        state = self.state(x)
+        adjoint, gradient = operator(state), np.zeros(len(x))
+        value = np.vdot(state, adjoint).real
+        _backwards(*self._tables, adjoint, gradient)
+        return value, gradient
 
 
 class Backend:
@@ -149,6 +159,9 @@ def _steps(op, width):
     if op.name == "h":
         z, y = (Pauli.on(letter, op.qubits) for letter in "ZY")
         return [_rotation(z, HALF_TURN, width), _rotation(y, Angle(math.pi / 2), width)]
+    if op.name in _AS_ROTATIONS:
+        letter, angle = _AS_ROTATIONS[op.name]
+        return [_rotation(Pauli.on(letter, op.qubits), Angle(angle), width)]
     index, (first, second) = np.arange(2**width), op.qubits
     control = index >> first & 1
     if op.name == "cx":
@@ -218,3 +231,17 @@ def _apply(angles, sources, phases, k, states, at, to):
         states[to, i] = complex(
             cos * own.real + sin * other.real, cos * own.imag + sin * other.imag
         )
+
+
+@numba.njit(cache=True, fastmath=True)
+def _backwards(angles, sources, phases, ends, states, adjoint, gradient):
+    before = np.empty_like(adjoint)
+    for k in range(ends[0] - 1, -1, -1):
+        cos, sin, slope = angles[k, 4], angles[k, 5], 0.0
+        for i in range(len(adjoint)):
+            source, phase = sources[k, i], phases[k, i]
+            change = cos * phase * states[k, source] - sin * states[k, i]
+            slope += (adjoint[i].conjugate() * change).real
+            before[source] = cos * adjoint[source] + sin * phase.conjugate() * adjoint[i]
+        gradient[int(angles[k, 1])] += angles[k, 2] * slope
+        adjoint, before = before, adjoint

@@ -15,7 +15,6 @@ import scipy.optimize
 import smo
 from smo.ansatz import hardware_efficient
 from smo.circuits import Angle, Circuit, Gate, Pauli, PauliSum, Rotation
-from smo.measurement.grouping import group_terms
 from tests import oracle
 from tests.benchmarks.evaluator import Backend, Noise, Program
 from tests.benchmarks.spectra import maxcut, regular_graph
@@ -64,7 +63,7 @@ class Task:
 
     @property
     def groups(self):
-        return 1 if self.observable is None else len(group_terms(self.observable))
+        return 1 if self.observable is None else len(_groups(self.observable))
 
     def function(self, shots=None, rng=None):
         """The cost as a plain f(x), from `shots` for each group, or exact."""
@@ -110,14 +109,35 @@ def _fidelity_function(circuit, target, shots, rng):
     return function
 
 
-def _energy_function(circuit, observable, noise, shots, rng):
-    width, groups, constant = circuit.num_qubits, group_terms(observable), observable.constant
-    program = _program(circuit, tuple(g.word.label(width).replace("I", "Z") for g in groups), noise)
-    # Outcomes of equal value are drawn as one, which is quicker and has the same distribution.
-    found = [np.unique(_values_of(g.terms, width), return_inverse=True) for g in groups]
+@lru_cache(maxsize=16)
+def _groups(observable):
+    """(qubit → letter, terms) by sorted insertion. Budgets must not depend on smo's own rule."""
+    groups = []
+    for word, coefficient in sorted(observable.terms, key=lambda term: -abs(term[1])):
+        if letters := dict(zip(word.qubits, word.letters, strict=True)):
+            fitting = (g for g in groups if all(g[0].get(q, p) == p for q, p in letters.items()))
+            if (group := next(fitting, None)) is None:
+                groups.append(group := ({}, []))
+            group[0].update(letters)
+            group[1].append((word, coefficient))
+    return groups
+
+
+@lru_cache(maxsize=16)
+def _levels(observable, width):
+    """Outcomes of equal value are drawn as one, which is quicker and has the same distribution."""
+    found = [np.unique(_values_of(t, width), return_inverse=True) for _, t in _groups(observable)]
     most = max(len(levels) for levels, _ in found)
     worth = np.concatenate([np.pad(levels, (most - len(levels), 0)) for levels, _ in found])
     places = np.concatenate([(g + 1) * most - len(v) + at for g, (v, at) in enumerate(found)])
+    return most, worth, places
+
+
+def _energy_function(circuit, observable, noise, shots, rng):
+    width, constant = circuit.num_qubits, observable.constant
+    bases = ("".join(basis.get(q, "Z") for q in range(width)) for basis, _ in _groups(observable))
+    program = _program(circuit, tuple(bases), noise)
+    most, worth, places = _levels(observable, width)
 
     def function(x):
         chances = np.bincount(places, program.probabilities(x[None]).ravel())
