@@ -1,6 +1,7 @@
 """Sequential minimal optimisation for variational quantum algorithms."""
 
 from smo import ansatz
+from smo.chemistry.molecule import Molecule, read_molecule
 from smo.circuits import Circuit, PauliSum
 from smo.costs.expectation import Expectation
 from smo.costs.fidelity import Fidelity
@@ -30,6 +31,7 @@ __all__ = [
     "Estimates",
     "Expectation",
     "Fidelity",
+    "Molecule",
     "Multi",
     "MultiResult",
     "Optimizer",
@@ -54,6 +56,7 @@ __all__ = [
     "plot",
     "read_circuit",
     "read_hamiltonian",
+    "read_molecule",
     "scan",
     "scipy_method",
     "write_circuit",

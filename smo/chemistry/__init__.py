@@ -1,0 +1,1 @@
+"""Molecules, their qubit Hamiltonians, and ADAPT-VQE."""
