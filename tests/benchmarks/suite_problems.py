@@ -297,10 +297,10 @@ def _reference(task, rng):
         return scipy.optimize.minimize(scaled, y, jac=True, method="L-BFGS-B", options=options)
 
     # Few parameters have many local minima, but each descent is short.
-    tries = (100 if circuit.num_qubits <= 6 else 16) * (4 if len(slopes) <= 12 else 1)
+    tries = (100 if circuit.num_qubits <= 6 else 16) * (6 if len(slopes) <= 12 else 1)
     centre, found = slopes * (circuit.start or 0), []
     for k in range(tries):
-        found.append(descend(centre + rng.normal(0, 3 if k % 3 else 0.2, len(slopes)), 150))
+        found.append(descend(centre + rng.normal(0, (0.2, 3, 3, 30)[k % 4], len(slopes)), 150))
         if found[-1].fun < 1e-6:
             break
     best = descend(min(found, key=lambda result: result.fun).x, 1500)
