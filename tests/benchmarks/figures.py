@@ -9,6 +9,8 @@ from PIL import Image
 
 _COLOURS = {
     "auto": "#d55e00",
+    "smo": "#d55e00",
+    "smo, given only the total": "#e69f00",
     "single": "#000000",
     "NFT": "#000000",
     "SPSA": "#0072b2",
@@ -48,8 +50,21 @@ def draw_curves(path, title, label, panels):
     _save(figure, path)
 
 
+def draw_scaling(path, title, needs):
+    """`needs`: optimiser → qubits → (shots, evaluations), or `None` where it did not get there."""
+    figure, row = _row_of(("shots", "evaluations"), title, sharey=False)
+    figure.set_size_inches(9, 3.8)
+    for place, (axes, label) in enumerate(zip(row, ("shots", "evaluations"), strict=True)):
+        for name, curve in needs.items():
+            reached = {width: need[place] for width, need in curve.items() if need}
+            axes.plot(reached.keys(), reached.values(), marker="o", ms=4, **_style(name))
+        axes.set(xlabel="qubits", ylabel=f"{label} in total", xscale="log", yscale="log")
+        axes.set_xticks(list(curve), map(str, curve))
+    _save(figure, path)
+
+
 def _style(name):
-    ours = name == "auto"
+    ours = name in ("auto", "smo")
     return {"label": name, "color": _COLOURS[name], "lw": 2.2 if ours else 1.3, "zorder": 2 + ours}
 
 

@@ -14,13 +14,11 @@ from typing import NamedTuple
 
 import numpy as np
 import scipy.optimize
-import scipy.sparse
-import scipy.sparse.linalg
 
 import smo
 from smo.circuits import Angle, Circuit, Gate, Pauli, PauliSum, Rotation
 from tests.benchmarks.evaluator import Program
-from tests.benchmarks.tasks import Task
+from tests.benchmarks.tasks import Task, spectrum
 
 SEEDS = {"tuning": 1, "reporting": 2}
 COMBINATIONS = 60
@@ -285,7 +283,7 @@ def _reference(task, rng):
     if task.observable is None:
         return {"x": task.target.tolist(), "lowest": -1.0, "span": 1.0}
     circuit, slopes = task.circuit, _slopes(task.circuit)
-    ground, top, matrix = _spectrum(task.observable, circuit.num_qubits)
+    ground, top, matrix = spectrum(task.observable, circuit.num_qubits)
     program, span = Program(circuit, ()), top - ground
 
     def scaled(y):
@@ -305,17 +303,3 @@ def _reference(task, rng):
             break
     best = descend(min(found, key=lambda result: result.fun).x, 1500)
     return {"x": (best.x / slopes).tolist(), "lowest": ground + span * best.fun, "span": span}
-
-
-def _spectrum(observable, width):
-    """The lowest and highest eigenvalues, and the sparse matrix."""
-    index, matrix = np.arange(2**width), 0
-    for word, coefficient in observable.terms:
-        signs = (-1.0) ** np.bitwise_count(index & word.z) * 1j ** (word.x & word.z).bit_count()
-        matrix += scipy.sparse.csr_array((coefficient * signs, (index ^ word.x, index)))
-    if width <= 8:
-        values = np.linalg.eigvalsh(matrix.toarray())
-    else:
-        start = np.random.default_rng(0).normal(size=2**width)
-        values = scipy.sparse.linalg.eigsh(matrix.real, 2, which="BE", v0=start)[0]
-    return values.min(), values.max(), matrix

@@ -11,6 +11,7 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 import scipy.optimize
+import scipy.sparse.linalg
 
 import smo
 from smo.ansatz import hardware_efficient
@@ -165,6 +166,20 @@ def _ground(observable):
     values, vectors = np.linalg.eigh(matrix if matrix.imag.any() else matrix.real)
     # The oracle numbers bits the other way round.
     return values[0], vectors[:, 0].reshape([2] * width).T.ravel()
+
+
+def spectrum(observable, width):
+    """The lowest and highest eigenvalues, and the sparse matrix."""
+    index, matrix = np.arange(2**width), 0
+    for word, coefficient in observable.terms:
+        signs = (-1.0) ** np.bitwise_count(index & word.z) * 1j ** (word.x & word.z).bit_count()
+        matrix += scipy.sparse.csr_array((coefficient * signs, (index ^ word.x, index)))
+    if width <= 8:
+        values = np.linalg.eigvalsh(matrix.toarray())
+    else:
+        start = np.random.default_rng(0).normal(size=2**width)
+        values = scipy.sparse.linalg.eigsh(matrix.real, 2, which="BE", v0=start)[0]
+    return values.min(), values.max(), matrix
 
 
 def layered(width, depth, letters, gate, pairs):
