@@ -34,7 +34,7 @@ def compute_integrals(
     if total < 1:
         raise InputError(f"A charge of {charge} leaves none of the {total + charge} electrons.")
     space = choose_active_space(active, with_spin(total, spin), molecule.nao)
-    molecule.build(charge=charge, spin=spin, dump_input=False, parse_arg=False)
+    molecule.set(charge=charge, spin=spin).build(dump_input=False, parse_arg=False)
 
     # Threads add numbers up in an order that varies, and a checkpoint needs the same last bit.
     with lib.with_omp_threads(1):

@@ -1,35 +1,34 @@
-"""Imports OpenFermion's qubit operators, without importing OpenFermion."""
+"""Imports OpenFermion's operators, without importing OpenFermion."""
 
 import sys
 from collections.abc import Hashable
 from typing import Any
 
 from smo.circuits import Pauli, PauliSum
-from smo.errors import InputError
 from smo.plugins import hookimpl
 
 
 @hookimpl
 def smo_import_observable(source: Any, wires: tuple[Hashable, ...]) -> PauliSum | None:
-    """Index i is the circuit's qubit i, as in our own labels."""
+    """Index i is the circuit's qubit i. Fermions are mapped by Jordan-Wigner, as in `uccsd`."""
     openfermion = sys.modules.get("openfermion")
     if openfermion is None:
         return None
-    if isinstance(source, openfermion.QubitOperator | openfermion.IsingOperator):
-        return PauliSum.from_terms(
-            (Pauli.on((letter for _, letter in word), (qubit for qubit, _ in word)), coefficient)
-            for word, coefficient in source.terms.items()
-        )
-    # These have `terms` too, but which mapping to qubits is meant is the user's choice.
-    unmapped = (
-        openfermion.FermionOperator,
-        openfermion.MajoranaOperator,
-        openfermion.PolynomialTensor,
-        openfermion.DiagonalCoulombHamiltonian,
+    width = 1
+    if isinstance(source, openfermion.PolynomialTensor | openfermion.DiagonalCoulombHamiltonian):
+        # OpenFermion's direct mapping of these takes for granted that they are Hermitian.
+        width, source = openfermion.count_qubits(source), openfermion.get_fermion_operator(source)
+    if isinstance(source, openfermion.FermionOperator | openfermion.MajoranaOperator):
+        # Term by term, because OpenFermion's sums drop every coefficient below 1e-8.
+        kind, mapped = type(source), openfermion.jordan_wigner
+        parts = [(mapped(kind(term)), weight) for term, weight in source.terms.items()]
+    elif isinstance(source, openfermion.QubitOperator | openfermion.IsingOperator):
+        parts = [(source, 1)]
+    else:
+        return None
+    terms = (
+        (Pauli.on((letter for _, letter in word), (qubit for qubit, _ in word)), weight * factor)
+        for operator, weight in parts
+        for word, factor in operator.terms.items()
     )
-    if isinstance(source, unmapped):
-        raise InputError(
-            f"A {type(source).__name__} acts on fermions. Map it to qubits first, for instance "
-            f"with openfermion.jordan_wigner."
-        )
-    return None
+    return PauliSum.from_terms(terms, width)
