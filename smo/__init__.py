@@ -5,6 +5,7 @@ from smo.chemistry.molecule import Molecule, read_molecule
 from smo.circuits import Circuit, PauliSum
 from smo.costs.expectation import Expectation
 from smo.costs.fidelity import Fidelity
+from smo.costs.weighted_sum import weighted_sum
 from smo.errors import SMOError
 from smo.formats import read_circuit, read_hamiltonian, write_circuit, write_hamiltonian
 from smo.methods.multi import Multi
@@ -59,6 +60,7 @@ __all__ = [
     "read_molecule",
     "scan",
     "scipy_method",
+    "weighted_sum",
     "write_circuit",
     "write_hamiltonian",
 ]

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from smo.circuits import Circuit, PauliSum
-from smo.costs import wiring
+from smo.costs import alignment
 
 # The matrix has one entry a row for each distinct pattern of X and Y among the terms.
 _MOST_ENTRIES = 2**24
@@ -23,12 +23,12 @@ def ground_energy(observable: PauliSum, electrons: int | None = None) -> float |
 
     With `electrons`, the lowest energy among states with that many qubits set.
     """
-    _, varying = wiring.fit_observable(Circuit(observable.num_qubits, ()), observable)
+    _, varying = alignment.fit_observable(Circuit(observable.num_qubits, ()), observable)
     if not varying.terms:
         return observable.constant
     if electrons is None:
-        used = wiring.used_qubits(Circuit(varying.num_qubits, ()), varying)
-        varying = wiring.keep_observable_qubits(varying, used)
+        used = alignment.used_qubits(Circuit(varying.num_qubits, ()), varying)
+        varying = alignment.keep_observable_qubits(varying, used)
     width, flips = varying.num_qubits, {word.x for word, _ in varying.terms}
     if len(flips) << width > _MOST_ENTRIES or (flips != {0} and width > _MOST_LANCZOS_QUBITS):
         return None

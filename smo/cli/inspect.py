@@ -14,7 +14,7 @@ from smo.cli.ground import ground_energy
 from smo.cli.options import problem_options
 from smo.cli.problem import ProblemFlags, choose_circuit, is_diagonal, note_reading, read_noting
 from smo.cli.terminal import Row, counted, print_json, print_rows, stdout_diverted, wrapped
-from smo.costs.wiring import fit_observable
+from smo.costs.alignment import fit_observable
 from smo.formats import HamiltonianFile, load_hamiltonian
 from smo.measurement.grouping import group_terms
 from smo.spectrum import Spectrum

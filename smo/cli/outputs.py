@@ -89,7 +89,7 @@ def _write_plot(request: Request, outcome: Outcome, path: str) -> None:
 
 def _simulate_slice(request: Request, outcome: Outcome) -> Slice | None:
     """On the built-in simulator, so that a plot takes nothing from the backend or the budget."""
-    if request.cost.parts[0].circuit.num_qubits > _MOST_SLICE_QUBITS:
+    if request.cost.cost_terms[0].circuit.num_qubits > _MOST_SLICE_QUBITS:
         note(f"The plot has no slice: it is simulated, on at most {_MOST_SLICE_QUBITS} qubits.")
         return None
     flags, observable = request.flags, request.hamiltonian.observable

@@ -98,11 +98,11 @@ def make_request(flags: RunFlags) -> Request:
     if backend is not None and shots is None and not backend.limits.exact:
         raise InputError(f"This backend gives no exact values; add --shots, say {DEFAULT_SHOTS}.")
     cost = Expectation(circuit, loaded.observable, backend=backend, shots=shots, seed=flags.seed)
-    if not cost.parts:
+    if not cost.cost_terms:
         raise InputError(
             f"The Hamiltonian is the constant {cost.constant:g}, so there is nothing to minimise."
         )
-    backend_name = flags.backend or cost.parts[0].backend_name
+    backend_name = flags.backend or cost.cost_terms[0].backend_name
     listed = _count_bitstrings(flags, is_diagonal(loaded.observable), cost.paid)
     return Request(flags, loaded, circuit, name, cost, backend_name, shots, listed)
 

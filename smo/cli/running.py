@@ -8,7 +8,7 @@ from smo.cli.ground import ground_energy
 from smo.cli.request import DEFAULT_SHOTS, Request
 from smo.costs.expectation import Bitstring
 from smo.errors import InputError
-from smo.jobs.packing import Order, pack, usage
+from smo.jobs.packing import CircuitRequest, pack, usage
 from smo.jobs.runner import Usage
 from smo.run.budget import TooSmallError
 from smo.run.dry_run import Quote, dry_run
@@ -96,14 +96,14 @@ def _arguments(request: Request) -> dict[str, Any]:
 
 
 def bitstring_shots(request: Request) -> int:
-    return request.shots or max(DEFAULT_SHOTS, request.cost.parts[0].backend.limits.min_shots)
+    return request.shots or max(DEFAULT_SHOTS, request.cost.cost_terms[0].backend.limits.min_shots)
 
 
 def _bitstring_usage(request: Request) -> Usage:
     total = Usage()
     if request.bitstrings:
-        limits = request.cost.parts[0].backend.limits
-        for job in pack([Order(0, [0], [0], [bitstring_shots(request)])], limits):
+        limits = request.cost.cost_terms[0].backend.limits
+        for job in pack([CircuitRequest(0, [0], [0], [bitstring_shots(request)])], limits):
             total = total.plus(usage(job))
     return total
 

@@ -8,12 +8,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from smo.arrays import parameter_vector, whole_number
-from smo.costs import wiring
-from smo.costs.circuit_cost import CircuitCost
-from smo.costs.part import make_part
+from smo.costs import alignment
+from smo.costs.backend_choice import make_term
+from smo.costs.weighted_sum import Summands, WeightedSum
 from smo.errors import BackendError, InputError
-from smo.jobs.packing import Order, pack, usage
+from smo.jobs.packing import CircuitRequest, pack, usage
 from smo.jobs.validation import check_samples, read_answer
+from smo.measurement.allocation import check_total
 from smo.plugins.convert import import_circuit, import_observable
 from smo.protocols import Backend, Batch
 
@@ -27,7 +28,7 @@ class Bitstring:
     probability: float
 
 
-class Expectation(CircuitCost):
+class Expectation(WeightedSum):
     """⟨observable⟩ in the state that `ansatz` makes.
 
     Args:
@@ -37,6 +38,19 @@ class Expectation(CircuitCost):
         backend: A name or an instance. `None` is the fastest built-in simulator installed.
         shots: For each group of qubit-wise commuting terms. `None` is exact.
         seed: Makes the shot noise repeatable, where the backend can be seeded.
+
+    Raises:
+        InputError: The circuit or observable cannot be imported, their qubits do not match, or
+            the backend cannot run them with these shots.
+        PluginError: No backend of that name can be loaded.
+
+    Example:
+        >>> import smo
+        >>> energy = smo.Expectation(smo.ansatz.hardware_efficient(2, 0), {"ZZ": 1, "ZI": 0.5})
+        >>> round(energy([0, 0, 0, 0]), 6)
+        1.5
+        >>> round(smo.minimize(energy, seed=0).fun, 6)
+        -1.5
     """
 
     def __init__(
@@ -51,39 +65,52 @@ class Expectation(CircuitCost):
     ) -> None:
         circuit = import_circuit(ansatz)
         if initial_state is not None:
-            circuit, before = wiring.fixed_circuit_on(circuit, initial_state, "The initial state")
+            circuit, before = alignment.fixed_circuit_on(
+                circuit, initial_state, "The initial state"
+            )
             circuit = replace(circuit, operations=(*before, *circuit.operations))
         whole = import_observable(observable, circuit.wires)
-        circuit, measured = wiring.fit_observable(circuit, whole)
+        circuit, measured = alignment.fit_observable(circuit, whole)
         self._width = circuit.num_qubits
-        self._qubits = wiring.used_qubits(circuit, measured)
-        self._part = make_part(
+        self._qubits = alignment.used_qubits(circuit, measured)
+        self._term = make_term(
             1.0,
-            wiring.keep_qubits(circuit, self._qubits),
-            wiring.keep_observable_qubits(measured, self._qubits),
+            alignment.keep_qubits(circuit, self._qubits),
+            alignment.keep_observable_qubits(measured, self._qubits),
             backend,
             shots,
         )
-        super().__init__([self._part], whole.constant, circuit.parameter_names, circuit.start, seed)
+        summands = Summands([self._term], [], circuit.parameter_names, circuit.start)
+        super().__init__(summands, whole.constant, seed)
 
     def best_bitstrings(self, x: ArrayLike, shots: int = 1024, count: int = 5) -> list[Bitstring]:
-        """Sample the state at `x`, and return the `count` outcomes of lowest cost.
+        """Sample the state at `x`, and return the outcomes of lowest cost.
 
-        The observable must be diagonal. These shots are outside any run's budget.
+        Args:
+            x: A value for each parameter.
+            shots: How many to take. They are outside any run's budget.
+            count: The most outcomes to return.
+
+        Returns:
+            The outcomes, lowest first, each with its `bits`, `value` and `probability`.
+
+        Raises:
+            InputError: The observable has X or Y terms, or an argument is out of range.
+            BackendError: The backend failed.
         """
-        part, limits = self._part, self._part.backend.limits
-        if any(basis.strip("Z") for basis in part.readout.bases):
+        term, limits = self._term, self._term.backend.limits
+        if any(basis.strip("Z") for basis in term.readout.bases):
             raise InputError("Bit strings have a cost only if the observable has no X or Y terms.")
         point = parameter_vector(x, len(self.parameter_names), "x")
-        shots = whole_number(shots, "shots", least=limits.min_shots)
+        shots = check_total(whole_number(shots, "shots", least=limits.min_shots))
         count = whole_number(count, "count")
 
         seen: Counter[bytes] = Counter()
-        for orders in pack([Order(0, [0], [0], [shots])], limits):
-            sizes = tuple(size for order in orders for size in order.shots)
+        for requests in pack([CircuitRequest(0, [0], [0], [shots])], limits):
+            sizes = tuple(size for request in requests for size in request.shots)
             bases = ("Z" * len(self._qubits),) * len(sizes)
-            batch = Batch(part.circuit, np.array([point]), bases, sizes)
-            answer = self._runner.run(partial(part.backend.sample, [batch]), usage(orders))
+            batch = Batch(term.circuit, np.array([point]), bases, sizes)
+            answer = self._runner.run(partial(term.backend.sample, [batch]), usage(requests))
             (samples,) = read_answer(answer, [batch])
             if len(samples.count):
                 check_samples(samples, batch)
@@ -95,8 +122,8 @@ class Expectation(CircuitCost):
 
         outcomes = np.array([list(key) for key in seen], dtype=np.uint8)
         values = np.full(len(seen), self.constant)
-        if part.readout.bases:
-            values += part.readout.values(np.zeros(len(seen), np.int64), outcomes)
+        if term.readout.bases:
+            values += term.readout.values(np.zeros(len(seen), np.int64), outcomes)
         whole = np.zeros((len(seen), self._width), dtype=np.uint8)
         whole[:, self._qubits] = outcomes
         total = seen.total()

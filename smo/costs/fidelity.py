@@ -8,19 +8,38 @@ import numpy as np
 
 from smo.arrays import parameter_vector
 from smo.circuits import inverse
-from smo.costs import wiring
-from smo.costs.circuit_cost import CircuitCost
-from smo.costs.part import make_part
+from smo.costs import alignment
+from smo.costs.backend_choice import make_term
+from smo.costs.weighted_sum import Summands, WeightedSum
 from smo.errors import InputError
 from smo.plugins.convert import import_circuit
 from smo.protocols import Backend
 
 
-class Fidelity(CircuitCost):
-    """Minus the probability of all zeros after the ansatz and the inverse of the target.
+class Fidelity(WeightedSum):
+    """Minus the squared overlap with a target state: from 0 down to −1, so it is negative.
 
-    `target` is a parameter vector of the same ansatz, or a circuit with no parameters. The other
-    arguments are those of `Expectation`.
+    Minimising it moves the state towards the target. To keep the state away from the target, as
+    variational quantum deflation does, subtract it: `energy - beta * Fidelity(ansatz, found)`.
+    It is measured as the probability of all zeros after the ansatz and the target's inverse.
+
+    Args:
+        ansatz: An `smo.Ansatz`, or a Qiskit, Cirq or Braket circuit.
+        target: A parameter vector of the same ansatz, or a circuit with no parameters.
+        backend: A name or an instance. `None` is the fastest built-in simulator installed.
+        shots: For each evaluation. `None` is exact.
+        seed: Makes the shot noise repeatable, where the backend can be seeded.
+
+    Raises:
+        InputError: The target does not fit the ansatz, or the backend cannot run the circuit
+            with these shots.
+        PluginError: No backend of that name can be loaded.
+
+    Example:
+        >>> import smo
+        >>> cost = smo.Fidelity(smo.ansatz.hardware_efficient(1, 0), [0.3, 1.2])
+        >>> round(cost([0.3, 1.2]), 6)
+        -1.0
     """
 
     def __init__(
@@ -44,8 +63,8 @@ class Fidelity(CircuitCost):
                 ) from None
             made = list(circuit.bind(x).operations)
         else:
-            circuit, made = wiring.fixed_circuit_on(circuit, target, "The target")
+            circuit, made = alignment.fixed_circuit_on(circuit, target, "The target")
         circuit = replace(circuit, operations=(*circuit.operations, *inverse(made)))
-        compact = wiring.keep_qubits(circuit, wiring.used_qubits(circuit, None))
-        part = make_part(-1.0, compact, None, backend, shots)
-        super().__init__([part], 0.0, circuit.parameter_names, circuit.start, seed)
+        compact = alignment.keep_qubits(circuit, alignment.used_qubits(circuit, None))
+        term = make_term(-1.0, compact, None, backend, shots)
+        super().__init__(Summands([term], [], circuit.parameter_names, circuit.start), 0.0, seed)

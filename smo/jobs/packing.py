@@ -9,37 +9,37 @@ from smo.jobs.runner import Usage
 from smo.protocols import Limits
 
 
-class Order(NamedTuple):
-    """Circuits of one part of a cost: at each of `rows`, group `groups[i]` with `shots[i]`."""
+class CircuitRequest(NamedTuple):
+    """Circuits of one cost term: at each of `rows`, group `groups[i]` with `shots[i]`."""
 
-    part: int
+    term: int
     rows: Sequence[int]
     groups: Sequence[int]
     shots: Sequence[int]
 
 
-def usage(job: Sequence[Order]) -> Usage:
-    circuits = sum(len(order.rows) * len(order.shots) for order in job)
-    return Usage(1, circuits, sum(len(order.rows) * sum(order.shots) for order in job))
+def usage(job: Sequence[CircuitRequest]) -> Usage:
+    circuits = sum(len(request.rows) * len(request.shots) for request in job)
+    return Usage(1, circuits, sum(len(request.rows) * sum(request.shots) for request in job))
 
 
-def pack(orders: Sequence[Order], limits: Limits) -> list[Sequence[Order]]:
+def pack(requests: Sequence[CircuitRequest], limits: Limits) -> list[Sequence[CircuitRequest]]:
     """The same circuits, with the same shots if at all possible, in jobs that respect `limits`."""
     max_circuits = limits.max_circuits or math.inf
     max_job_shots = limits.max_job_shots or math.inf
     max_shots = min(limits.max_shots or math.inf, max_job_shots)
-    sizes = {shots for order in orders for shots in order.shots}
-    whole = usage(orders)
+    sizes = {shots for request in requests for shots in request.shots}
+    whole = usage(requests)
     if (
         whole.circuits <= max_circuits
         and whole.shots <= max_job_shots
         and max(sizes) <= max_shots
         and not (limits.equal_shots and len(sizes) > 1)
     ):
-        return [orders]
+        return [requests]
 
     queues: defaultdict[int, list[_Cell]] = defaultdict(list)
-    for cell in _cells(orders, limits.min_shots, max_shots):
+    for cell in _cells(requests, limits.min_shots, max_shots):
         queues[cell.shots if limits.equal_shots else 0].append(cell)
     jobs: list[list[_Cell]] = []
     for queue in queues.values():
@@ -51,24 +51,24 @@ def pack(orders: Sequence[Order], limits: Limits) -> list[Sequence[Order]]:
                 shots = 0
             jobs[-1].append(cell)
             shots += cell.shots
-    return [_orders(cells) for cells in jobs]
+    return [_requests(cells) for cells in jobs]
 
 
 class _Cell(NamedTuple):
-    part: int
+    term: int
     row: int
     group: int
     shots: int
 
 
-def _cells(orders: Iterable[Order], min_shots: int, max_shots: float) -> Iterator[_Cell]:
-    for order in orders:
+def _cells(requests: Iterable[CircuitRequest], min_shots: int, max_shots: float) -> Iterator[_Cell]:
+    for request in requests:
         pieces = [
             (group, piece)
-            for group, shots in zip(order.groups, order.shots, strict=True)
+            for group, shots in zip(request.groups, request.shots, strict=True)
             for piece in _pieces(shots, min_shots, max_shots)
         ]
-        yield from (_Cell(order.part, row, *piece) for row in order.rows for piece in pieces)
+        yield from (_Cell(request.term, row, *piece) for row in request.rows for piece in pieces)
 
 
 def _pieces(shots: int, min_shots: int, max_shots: float) -> list[int]:
@@ -80,15 +80,15 @@ def _pieces(shots: int, min_shots: int, max_shots: float) -> list[int]:
     return [shots // count + (index < shots % count) for index in range(count)]
 
 
-def _orders(cells: Iterable[_Cell]) -> list[Order]:
+def _requests(cells: Iterable[_Cell]) -> list[CircuitRequest]:
     """The cells as few rectangles of rows by groups."""
     by_row: defaultdict[tuple[int, int], list[tuple[int, int]]] = defaultdict(list)
     for cell in cells:
-        by_row[cell.part, cell.row].append((cell.group, cell.shots))
+        by_row[cell.term, cell.row].append((cell.group, cell.shots))
     alike: defaultdict[tuple[int, tuple[tuple[int, int], ...]], list[int]] = defaultdict(list)
-    for (part, row), wanted in by_row.items():
-        alike[part, tuple(wanted)].append(row)
+    for (term, row), wanted in by_row.items():
+        alike[term, tuple(wanted)].append(row)
     return [
-        Order(part, rows, [group for group, _ in wanted], [shots for _, shots in wanted])
-        for (part, wanted), rows in alike.items()
+        CircuitRequest(term, rows, [group for group, _ in wanted], [shots for _, shots in wanted])
+        for (term, wanted), rows in alike.items()
     ]

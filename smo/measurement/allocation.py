@@ -6,19 +6,33 @@ estimate stays unbiased.
 """
 
 import heapq
+from decimal import Decimal
 
 import numpy as np
 
 from smo.arrays import Floats, Ints
+from smo.errors import InputError
 from smo.protocols import Limits
 
 # Where shots must be equal, a group gets more by being repeated. Each repeat is a circuit to load.
 MEAN_REPEATS = 3
 # So fewer are used if the variance is then higher by no more than this share.
 _VARIANCE_GIVEN_UP = 0.1
+#: For one point, so that counts fit 64 bits.
+MAX_SHOTS = 10**18
 
 
-def least_shots(limits: Limits) -> int:
+def check_total(shots: int) -> int:
+    """The shots of one point, refused if they could not be counted."""
+    if shots > MAX_SHOTS:
+        raise InputError(
+            f"One evaluation can take at most {MAX_SHOTS:.0e} shots over all its groups; this one "
+            f"would take {Decimal(shots):.2e}. For exact values, leave out the shots."
+        )
+    return shots
+
+
+def min_group_shots(limits: Limits) -> int:
     """For one group: two shots are the fewest that show a variance."""
     return max(2, limits.min_shots)
 
@@ -29,6 +43,8 @@ def share(total: int, weights: Floats, least: int | Ints) -> Ints:
     running = weights.cumsum()
     # Rounding the running total, not each share, keeps the sum exact.
     edges: Ints = np.rint(running * (spare / running[-1])).astype(np.int64)
+    edges[-1] = spare  # Past 2**53, floats miss it.
+    edges = np.minimum(edges, spare)
     edges[1:] -= edges[:-1].copy()
     return edges + least
 
@@ -48,7 +64,7 @@ def equal_circuits(
     most = min(
         MEAN_REPEATS * groups,
         (limits.max_circuits or total * count) // count,
-        total // least_shots(limits),
+        total // min_group_shots(limits),
     )
     most = max(most, fewest) if groups > 1 else fewest
     extras, sums = _best_repeats(weights, most - groups)

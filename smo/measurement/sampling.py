@@ -1,20 +1,21 @@
-"""Estimates the sampled parts of a cost: plans the jobs, runs them, and adds up the counts."""
+"""Estimates the sampled cost terms: plans the jobs, runs them, and adds up the counts."""
 
+import math
 from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
 
 from smo.arrays import Floats
-from smo.costs.part import Part
 from smo.errors import BackendError
-from smo.jobs.packing import Order, pack, usage
+from smo.jobs.packing import CircuitRequest, pack, usage
 from smo.jobs.runner import ATTEMPTS, JobRunner, Usage
 from smo.jobs.validation import check_samples, read_answer
 from smo.measurement import allocation
-from smo.protocols import Backend, Batch, Limits
+from smo.measurement.circuit_term import CircuitTerm
+from smo.protocols import Backend, Batch, Estimates, Limits
 
-_Jobs = list[tuple[Backend, Sequence[Order]]]
+_Jobs = list[tuple[Backend, Sequence[CircuitRequest]]]
 
 # How many evaluations a learnt variance remembers, and how much of the first guess always stays:
 # a group that is quiet at one probe can be loud at the next.
@@ -23,46 +24,70 @@ _GUESS_KEPT = 0.02
 
 
 class Sampler:
-    """The groups of all the parts, numbered in one run."""
+    """The groups of all the terms, numbered in one run."""
 
-    def __init__(self, parts: Sequence[Part]) -> None:
-        self.parts = parts
-        sizes = [len(part.readout.bases) for part in parts]
+    def __init__(self, terms: Sequence[CircuitTerm]) -> None:
+        self.terms = terms
+        sizes = [len(term.readout.bases) for term in terms]
         self._first = np.cumsum([0, *sizes]).tolist()
-        self._owner = np.repeat(np.arange(len(parts)), sizes)
-        guesses = [part.weight**2 * part.readout.variances for part in parts]
+        self._owner = np.repeat(np.arange(len(terms)), sizes)
+        guesses = [term.weight**2 * term.readout.variances for term in terms]
         # Never zero, as the square of a tiny weight would be: shots are shared in proportion.
         self._guess = np.maximum(np.concatenate(guesses), np.finfo(float).tiny)
-        self._default = np.repeat([part.shots or 0 for part in parts], sizes)
-        least = np.repeat([allocation.least_shots(p.backend.limits) for p in parts], sizes)
+        self._default = np.repeat([term.shots or 0 for term in terms], sizes)
+        least = np.repeat([allocation.min_group_shots(p.backend.limits) for p in terms], sizes)
         self._least = np.minimum(least, self._default)
-        self.default_shots = int(self._default.sum())
+        self.shots_per_evaluation = allocation.check_total(sum(self._default.tolist()))
         self.min_shots = int(self._least.sum())
         # The groups that each backend measures, which can share a job.
-        backends = {id(part.backend): part.backend for part in parts}.values()
+        backends = {id(term.backend): term.backend for term in terms}.values()
         self._routes = [
-            (backend, np.flatnonzero(np.repeat([p.backend is backend for p in parts], sizes)))
+            (backend, np.flatnonzero(np.repeat([p.backend is backend for p in terms], sizes)))
             for backend in backends
         ]
         self._unlimited = all(_is_unlimited(backend.limits) for backend in backends)
 
     def quote(self, count: int, shots: int | None, runner: JobRunner) -> Usage:
         if self._unlimited:
-            total = shots or self.default_shots
+            total = min(shots or self.shots_per_evaluation, allocation.MAX_SHOTS)
             return Usage(len(self._routes), count * len(self._guess), count * total)
         jobs = self._plan(count, shots, runner)
-        return Usage(*map(sum, zip(*(usage(orders) for _, orders in jobs), strict=True)))
+        return Usage(*map(sum, zip(*(usage(requests) for _, requests in jobs), strict=True)))
 
-    def measure(
-        self, points: Floats, shots: int | None, runner: JobRunner
-    ) -> tuple[Floats, Floats]:
-        """The weighted sum of the parts at each point, and its variance."""
+    def max_usage(
+        self, evals: float, shots: float, max_shots_per_point: float
+    ) -> tuple[float, float]:
+        jobs = circuits = 0.0
+        for term in self.terms:
+            limits = term.backend.limits
+            own = (
+                evals
+                * len(term.readout.bases)
+                * (allocation.MEAN_REPEATS if limits.equal_shots else 1)
+            )
+            largest = min(limits.max_shots or math.inf, limits.max_job_shots or math.inf)
+            cut = max_shots_per_point > largest
+            if cut:  # A group of s shots becomes fewer than 4 s / largest circuits.
+                own += 4 * shots // largest
+            own = min(own, shots // limits.min_shots)
+            # Each request starts a job for each size of circuit. Any further job follows a full
+            # one, or two neighbours hold more shots than one may.
+            own_jobs = evals * (2 if cut and limits.equal_shots else 1)
+            if limits.max_circuits:
+                own_jobs += (own - evals) // limits.max_circuits
+            if limits.max_job_shots:
+                own_jobs += 2 * shots // limits.max_job_shots
+            jobs, circuits = jobs + min(own_jobs, own), circuits + own
+        return jobs, circuits
+
+    def measure(self, points: Floats, shots: int | None, runner: JobRunner) -> Estimates:
+        """The weighted sum of the terms at each point, and its variance."""
         # For each point and group: the number of shots, their sum, and their sum of squares.
         moments = np.zeros((3, len(points), len(self._guess)))
         jobs = self._plan(len(points), shots, runner)
         for _ in range(ATTEMPTS):
-            for backend, orders in jobs:
-                self._run(backend, orders, points, moments, runner)
+            for backend, requests in jobs:
+                self._run(backend, requests, points, moments, runner)
             if moments[0].all():
                 break
             jobs = _still_missing(jobs, moments[0], self._first)
@@ -78,7 +103,7 @@ class Sampler:
             runner.shot_variances = known + rate * (per_shot.sum(axis=0) / len(points) - known)
         # Shots that all agree do not prove a zero variance: allow for one that would have differed.
         per_shot = np.where(per_shot > 1e-12 * self._guess, per_shot, self._guess / taken)
-        return means.sum(axis=1), (per_shot / taken).sum(axis=1)
+        return Estimates(means.sum(axis=1), (per_shot / taken).sum(axis=1))
 
     def _plan(self, count: int, total: int | None, runner: JobRunner) -> _Jobs:
         weights = self._guess
@@ -88,7 +113,7 @@ class Sampler:
             if runner.shot_variances is not None:
                 weights = runner.shot_variances + _GUESS_KEPT * self._guess
             weights = np.sqrt(weights)
-            shots = allocation.share(total, weights, self._least)
+            shots = allocation.share(min(total, allocation.MAX_SHOTS), weights, self._least)
         jobs: _Jobs = []
         for backend, served in self._routes:
             limits = backend.limits
@@ -98,45 +123,47 @@ class Sampler:
                     int(sizes.sum()), weights[served], count, limits
                 )
                 groups, sizes = served[repeats], np.array(equal)
-            orders = []
-            for index, part in enumerate(self.parts):
-                if part.backend is backend:
+            requests = []
+            for index, term in enumerate(self.terms):
+                if term.backend is backend:
                     own = self._owner[groups] == index
                     local = groups[own] - self._first[index]
-                    orders.append(Order(index, range(count), local.tolist(), sizes[own].tolist()))
-            jobs += [(backend, job) for job in pack(orders, limits)]
+                    requests.append(
+                        CircuitRequest(index, range(count), local.tolist(), sizes[own].tolist())
+                    )
+            jobs += [(backend, job) for job in pack(requests, limits)]
         return jobs
 
     def _run(
         self,
         backend: Backend,
-        orders: Sequence[Order],
+        requests: Sequence[CircuitRequest],
         points: Floats,
         moments: Floats,
         runner: JobRunner,
     ) -> None:
         batches = []
-        for order in orders:
-            part = self.parts[order.part]
-            bases = tuple(map(part.readout.bases.__getitem__, order.groups))
-            values = part.own_values(points).take(order.rows, axis=0)
-            batches.append(Batch(part.circuit, values, bases, tuple(order.shots)))
-        asked = usage(orders)
+        for request in requests:
+            term = self.terms[request.term]
+            bases = tuple(map(term.readout.bases.__getitem__, request.groups))
+            values = term.own_values(points).take(request.rows, axis=0)
+            batches.append(Batch(term.circuit, values, bases, tuple(request.shots)))
+        asked = usage(requests)
         results = read_answer(runner.run(partial(backend.sample, batches), asked), batches)
         # Some services round shots up, and those are paid for too.
         received = sum(int(samples.count.sum()) for samples in results)
         if received > asked.shots:
             runner.charge(Usage(shots=received - asked.shots))
 
-        for order, batch, samples in zip(orders, batches, results, strict=True):
+        for request, batch, samples in zip(requests, batches, results, strict=True):
             if not len(samples.count):
                 continue
             check_samples(samples, batch)
-            part = self.parts[order.part]
-            groups = np.array(order.groups).take(samples.basis)
-            rows = np.array(order.rows).take(samples.row)
-            worth = part.weight * part.readout.values(groups, samples.bits)
-            cells = rows * len(self._guess) + (groups + self._first[order.part])
+            term = self.terms[request.term]
+            groups = np.array(request.groups).take(samples.basis)
+            rows = np.array(request.rows).take(samples.row)
+            worth = term.weight * term.readout.values(groups, samples.bits)
+            cells = rows * len(self._guess) + (groups + self._first[request.term])
             weighted = samples.count * worth
             for moment, terms in zip(
                 moments, (samples.count, weighted, weighted * worth), strict=True
@@ -152,16 +179,16 @@ def _is_unlimited(limits: Limits) -> bool:
 
 def _still_missing(jobs: _Jobs, taken: Floats, first: Sequence[int]) -> _Jobs:
     """The circuits of `jobs` whose point and group have no shots at all, packed again."""
-    missing: dict[int, tuple[Backend, list[Order]]] = {}
-    for backend, orders in jobs:
-        for order in orders:
-            for row in order.rows:
-                for group, shots in zip(order.groups, order.shots, strict=True):
-                    if not taken[row, first[order.part] + group]:
+    missing: dict[int, tuple[Backend, list[CircuitRequest]]] = {}
+    for backend, requests in jobs:
+        for request in requests:
+            for row in request.rows:
+                for group, shots in zip(request.groups, request.shots, strict=True):
+                    if not taken[row, first[request.term] + group]:
                         wanted = missing.setdefault(id(backend), (backend, []))[1]
-                        wanted.append(Order(order.part, [row], [group], [shots]))
+                        wanted.append(CircuitRequest(request.term, [row], [group], [shots]))
     return [
         (backend, job)
-        for backend, orders in missing.values()
-        for job in pack(orders, backend.limits)
+        for backend, requests in missing.values()
+        for job in pack(requests, backend.limits)
     ]

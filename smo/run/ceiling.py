@@ -2,17 +2,14 @@
 
 import math
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from smo.arrays import Floats
 from smo.costs.base import Cost
-from smo.costs.circuit_cost import CircuitCost
-from smo.costs.function import FunctionCost
 from smo.jobs.runner import JobRunner
-from smo.measurement.allocation import MEAN_REPEATS
 from smo.methods.search import AdaptiveSteps, Budget, FinalMeasurement, FixedSteps, SpendingBound
 
 
@@ -88,51 +85,11 @@ def _of_any_steps(
     if shots < math.inf:
         evals = min(evals, shots // steps.min_shots + final.repeats)
     elif evals == math.inf:
-        if isinstance(cost, FunctionCost) and not cost.batched:
+        if not cost.batched:
             evals = given.jobs
         else:
             evals = (given.jobs - 1) * steps.max_points + final.repeats
     if shots == math.inf:
         shots = evals * each + final.repeats * max((final.shots or 0) - each, 0)
-    if not isinstance(cost, CircuitCost):
-        return Ceiling(evals, evals, 0, shots)
     most_shots = shots if given.shots < math.inf else max(each, final.shots or 0)
-    jobs, circuits = _of_packing(cost, evals, shots, most_shots)
-    jobs = min(jobs, given.jobs)
-
-    def in_all_jobs(name: Callable[..., int | None]) -> float:
-        return jobs * max((name(p.backend.limits) or math.inf for p in cost.parts), default=0)
-
-    circuits = min(circuits, in_all_jobs(lambda limits: limits.max_circuits))
-    shots = min(shots, in_all_jobs(lambda limits: limits.max_job_shots))
-    return Ceiling(evals, jobs, circuits, shots)
-
-
-def _of_packing(
-    cost: CircuitCost, evals: float, shots: float, most_shots: float
-) -> tuple[float, float]:
-    """The most jobs and circuits, however points are batched and shots are shared.
-
-    `shots` is the total, and `most_shots` that of one evaluation.
-    """
-    jobs = circuits = 0.0
-    for part in cost.parts:
-        if part.shots is None:
-            jobs, circuits = jobs + evals, circuits + evals
-            continue
-        limits = part.backend.limits
-        own = evals * len(part.readout.bases) * (MEAN_REPEATS if limits.equal_shots else 1)
-        largest = min(limits.max_shots or math.inf, limits.max_job_shots or math.inf)
-        cut = most_shots > largest
-        if cut:  # A group of s shots becomes fewer than 4 s / largest circuits.
-            own += 4 * shots // largest
-        own = min(own, shots // limits.min_shots)
-        # Each request starts a job for each size of circuit. Any further job follows a full one,
-        # or two neighbours hold more shots than one may.
-        own_jobs = evals * (2 if cut and limits.equal_shots else 1)
-        if limits.max_circuits:
-            own_jobs += (own - evals) // limits.max_circuits
-        if limits.max_job_shots:
-            own_jobs += 2 * shots // limits.max_job_shots
-        jobs, circuits = jobs + min(own_jobs, own), circuits + own
-    return jobs, circuits
+    return Ceiling(evals, *cost.max_usage(evals, shots, most_shots, given.jobs))

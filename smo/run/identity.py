@@ -11,11 +11,7 @@ from typing import Any
 import numpy as np
 
 from smo.arrays import Floats
-from smo.circuits import Gate
 from smo.costs.base import Cost
-from smo.costs.circuit_cost import CircuitCost
-from smo.costs.function import EstimatorCost, FunctionCost
-from smo.costs.part import Part
 from smo.methods.search import Method, Problem
 from smo.protocols import Backend
 
@@ -47,17 +43,9 @@ def identify(
 ) -> Identity:
     spectra = problem.spectra and [(s.frequencies, s.top, s.base) for s in problem.spectra]
     facts: dict[str, object] = {"parameter names": problem.names}
-    source, layout = "", []
-    if isinstance(cost, CircuitCost):
-        facts["circuits"] = [_operations(part) for part in cost.parts]
-        facts["observables"] = [cost.constant, *map(_terms, cost.parts)]
-        facts["shots for each group"] = [part.shots for part in cost.parts]
-        facts["seeds of the cost"] = cost.seed
-        source = ", ".join(dict.fromkeys(type(part.backend).__name__ for part in cost.parts))
-        layout = [(_device(p.backend), p.shots and p.readout.bases) for p in cost.parts]
-    elif isinstance(cost, FunctionCost | EstimatorCost):
-        code = cost.function if isinstance(cost, FunctionCost) else cost.estimator
-        source = getattr(code, "__qualname__", type(code).__qualname__)
+    layout = [(_device(backend), bases) for backend, bases in cost.layout()]
+    digests = cost.fingerprint()
+    digests.pop("shots for an evaluation", None)
     facts |= {"frequencies": spectra, "bounds": problem.bounds}
     return Identity(
         parameters=len(problem.names),
@@ -67,8 +55,8 @@ def identify(
         tol=problem.tol,
         seed=seed,
         x0=x0.copy(),
-        digests={name: digest(fact) for name, fact in facts.items()},
-        source=source,
+        digests=digests | {name: digest(fact) for name, fact in facts.items()},
+        source=cost.source,
         layout=digest(layout),
     )
 
@@ -120,21 +108,6 @@ def _describe(record: Any) -> str:
         if (value := _plain(getattr(record, field.name))) != _plain(field.default)
     ]
     return f"{type(record).__name__}({', '.join(options)})"
-
-
-def _operations(part: Part) -> list[object]:
-    operations = [
-        (op.name, op.qubits)
-        if isinstance(op, Gate)
-        else (hex(op.pauli.x), hex(op.pauli.z), float(op.angle.offset), op.angle.slopes)
-        for op in part.circuit.operations
-    ]
-    return [part.circuit.num_qubits, part.circuit.parameter_names, operations]
-
-
-def _terms(part: Part) -> list[object]:
-    terms = sorted(part.observable.terms) if part.observable else ()
-    return [part.weight, [(hex(word.x), hex(word.z), weight) for word, weight in terms]]
 
 
 def _device(backend: Backend) -> list[object]:

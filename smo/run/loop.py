@@ -8,7 +8,7 @@ import numpy as np
 
 from smo.arrays import Floats
 from smo.costs.base import Cost
-from smo.costs.function import checked_estimates
+from smo.costs.values import checked_estimates
 from smo.errors import BackendError, InputError
 from smo.jobs.runner import JobRunner, OverBudgetError
 from smo.methods.search import Budget, Method, Problem, RemainingBudget, Request

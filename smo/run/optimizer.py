@@ -9,7 +9,7 @@ from typing import Self
 from numpy.typing import ArrayLike
 
 from smo.arrays import Floats, flag
-from smo.costs.function import Frequencies, as_cost, checked_estimates
+from smo.costs.function import Frequencies, as_cost
 from smo.errors import CheckpointError, InputError, SMOError
 from smo.jobs.runner import JobRunner
 from smo.methods.by_name import as_method
@@ -111,7 +111,7 @@ class Optimizer:
         if self._run.pending is None:
             raise SMOError("tell() must follow ask().")
         request = self._request()
-        estimates = checked_estimates(values, variances, len(request.points))
+        estimates = self._run.cost.checked(values, variances, len(request.points))
         if self._run.cost.exact and estimates.variances is not None and estimates.variances.any():
             raise InputError(
                 "These values have variances, but the cost is exact, so their noise would be taken "

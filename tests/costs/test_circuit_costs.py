@@ -64,8 +64,18 @@ def test_costs_add_and_scale():
     ]:
         assert cost(X) == pytest.approx(expected)
     assert a(X) == u
-    with pytest.raises(TypeError):
-        a * b
+
+
+@pytest.mark.parametrize("combine", [lambda a: a * a, lambda a: (a - 1) ** 2, lambda a: a / a])
+def test_a_product_of_costs_points_to_the_recipe(combine):
+    with pytest.raises(smo.SMOError, match="Squared losses") as caught:
+        combine(small_cost())
+    assert isinstance(caught.value, TypeError)
+
+
+def test_a_long_sum_is_joined_once_and_can_be_pickled():
+    total = sum([small_cost()] * 2000)
+    assert len(pickle.loads(pickle.dumps(total)).cost_terms) == 2000
 
 
 def test_a_sum_shares_parameters_by_name():
@@ -137,7 +147,7 @@ def test_copies_share_no_job_token_and_no_noise_unless_seeded(seed):
     copies = [cost, copy.deepcopy(cost), pickle.loads(pickle.dumps(cost))]
     values = {tuple(one.estimate([X, -X]).values) for one in copies}
     assert len(values) == (3 if seed is None else 1)
-    assert len({one.parts[0].backend.jobs[0].token for one in copies}) == 3
+    assert len({one.cost_terms[0].backend.jobs[0].token for one in copies}) == 3
 
 
 @pytest.mark.parametrize(
@@ -159,6 +169,16 @@ def test_copies_share_no_job_token_and_no_noise_unless_seeded(seed):
         (lambda: small_cost(Watched(exact=False)), "cannot compute exact values; give .* shots"),
         (lambda: small_cost(Watched(min_shots=10), shots=9), "at least 10; got 9"),
         (lambda: small_cost(shots=0), "shots must be .* got 0"),
+        (lambda: small_cost(shots=10**19), r"at most 1e\+18 shots .* would take 4.00e\+19"),
+        (lambda: small_cost(shots=1e18), "at most 1e"),
+        (lambda: small_cost(shots=10**400), "at most 1e"),
+        (lambda: sum([small_cost(shots=1e17)] * 30)(X), "at most 1e"),
+        (lambda: small_cost(shots=10).estimate([X], 10**19), "at most 1e"),
+        (lambda: smo.Fidelity(turning("t"), [1], shots=10**19), "at most 1e"),
+        (lambda: smo.Expectation(turning("t"), {"Z": 1}).best_bitstrings([0], 1e19), "at most 1e"),
+        (lambda: smo.weighted_sum([]), "at least one cost"),
+        (lambda: smo.weighted_sum([np.sum]), "Only costs and CostEstimators"),
+        (lambda: smo.weighted_sum([small_cost()], [1, 2]), "one weight for each of 1"),
         (lambda: small_cost(seed=-1), "seed must be .* got -1"),
         (lambda: small_cost()([1.0]), "must hold 8 values.*got 1"),
         (lambda: small_cost()(X * np.nan), "must be finite"),

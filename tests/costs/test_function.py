@@ -1,58 +1,10 @@
-"""Users' own costs: plain functions and estimator classes."""
+"""Plain functions as costs."""
 
 import numpy as np
 import pytest
 
 import smo
-from tests.doubles import coupled
-
-
-class Estimator:
-    """cos(2a − 0.3) + cos b, with the noise of `shots` and no base class."""
-
-    parameter_names = ("a", "b")
-    spectra = (smo.Spectrum.of([2]), smo.Spectrum.of([1]))
-
-    def __init__(self, shots=0):
-        self.shots_per_evaluation = shots
-        self.rng = np.random.default_rng(0)
-        self.spent = np.zeros(3, dtype=int)
-
-    def estimate(self, points, shots=None):
-        shots = shots or self.shots_per_evaluation
-        self.spent += [len(points), len(points) * shots, 1]
-        variances = np.full(len(points), 1 / shots if shots else 0.0)
-        values = np.cos(2 * points[:, 0] - 0.3) + np.cos(points[:, 1])
-        return smo.Estimates(self.rng.normal(values, variances**0.5), variances)
-
-
-@pytest.mark.parametrize("method", ["auto", "single", "multi", "shared"])
-@pytest.mark.parametrize("shots", [0, 10_000])
-def test_a_users_own_estimator(method, shots):
-    estimator = Estimator(shots)
-    assert isinstance(estimator, smo.CostEstimator)
-    result = smo.minimize(estimator, method=method, max_evals=60, seed=0)
-    assert result.fun == pytest.approx(-2, abs=0.05 if shots else 1e-9)
-    assert (result.stderr > 0) == (shots > 0)
-    assert list(result.parameters) == ["a", "b"]
-    assert [result.nfev, result.shots, result.jobs] == estimator.spent.tolist()
-
-
-def test_an_estimator_whose_shots_show_no_slope_has_not_converged():
-    class Barren(Estimator):
-        def estimate(self, points, shots=None):
-            return smo.Estimates(np.zeros(len(points)))
-
-    assert smo.minimize(Barren(10), method="single", max_evals=40).stop_reason == "max_evals"
-
-
-def test_an_estimator_must_return_estimates():
-    class Bare(Estimator):
-        def estimate(self, points, shots=None):
-            return np.zeros(len(points))
-
-    with pytest.raises(smo.SMOError, match=r"must return smo\.Estimates"):
-        smo.minimize(Bare())
+from tests.doubles import coupled, small_cost
 
 
 @pytest.mark.parametrize(
@@ -123,7 +75,7 @@ def test_frequencies_say_how_many_parameters_there_are(frequencies):
         (coupled, {"frequencies": "12"}, "or a list with one entry for each"),
         (coupled, {"frequencies": [0.5, 1]}, r"\[\[0.5\]\].*got 0.5"),
         (coupled, {"frequencies": [[np.nan], 1]}, "Frequencies must be finite"),
-        (Estimator(), {"frequencies": 1}, "is for plain functions"),
+        (small_cost(), {"frequencies": 1}, "is for plain functions"),
     ],
 )
 def test_bad_costs(cost, options, message):
@@ -145,3 +97,25 @@ def test_a_function_may_return_the_same_buffer_at_every_call(buffer):
 def test_an_imaginary_part_that_is_only_rounding_is_dropped(scale, imaginary):
     result = smo.minimize(lambda x: scale * np.cos(x[0]) + imaginary, [1.0], method="single")
     assert result.fun == pytest.approx(-scale)
+
+
+@pytest.mark.parametrize("method", ["auto", "single"])
+@pytest.mark.parametrize("factor", [9e-6j, 1e-20j, 1e-7 + 1e-8j])
+def test_a_small_cost_that_is_not_real_is_refused(factor, method):
+    with pytest.raises(smo.SMOError, match="imaginary parts reach"):
+        smo.minimize(lambda x: factor * coupled(x), np.ones(3), method=method)
+
+
+def test_values_that_are_told_are_judged_at_their_own_scale_too():
+    optimizer = smo.Optimizer(None, [1.0], method="single")
+    with pytest.raises(smo.SMOError, match="imaginary parts reach"):
+        optimizer.tell(9e-6j * np.cos(optimizer.ask()[:, 0]))
+
+
+@pytest.mark.parametrize("method", ["auto", "single"])
+@pytest.mark.parametrize("scale", [1e-9, 1, 1e9])
+def test_rounding_is_judged_by_the_whole_cost_not_by_values_near_zero(scale, method):
+    def cost(x):  # Zero all along the first slice, and at the minimum.
+        return scale * (np.sin(x[1] / 2) ** 2 * (2 + np.cos(x[0])) + 1e-16j)
+
+    assert smo.minimize(cost, [1.0, 0.0], method=method).fun == pytest.approx(0, abs=1e-9 * scale)

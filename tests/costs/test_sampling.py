@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 import smo
 from smo.circuits import Angle, Circuit, Pauli, Rotation
 from smo.errors import BackendError
-from smo.jobs.packing import Order, pack
+from smo.jobs.packing import CircuitRequest, pack
 from smo.jobs.runner import JobRunner
 from smo.measurement.allocation import MEAN_REPEATS, equal_circuits
 from smo.measurement.grouping import group_terms
@@ -142,7 +142,7 @@ def test_the_fewest_circuits_are_used_that_lose_a_tenth_at_most(weights, total):
 def test_what_is_learnt_changes_the_circuits_but_not_the_number_of_jobs(total):
     def jobs(weights):
         groups, shots = equal_circuits(total, np.array(weights), 3, limits)
-        return len(pack([Order(0, range(3), groups, shots)], limits))
+        return len(pack([CircuitRequest(0, range(3), groups, shots)], limits))
 
     limits = Limits(equal_shots=True, max_job_shots=150)
     assert jobs([1, 1, 1]) == jobs([2, 1, 1]) == jobs([50, 1, 1])
@@ -151,6 +151,13 @@ def test_what_is_learnt_changes_the_circuits_but_not_the_number_of_jobs(total):
 def test_a_weight_whose_square_underflows_still_gets_its_shots():
     found = (1e-170 * small_cost(shots=10, seed=0)).estimate([X], 10**6)
     assert found.values[0] * 1e170 == pytest.approx(small_cost()(X), abs=0.02)
+
+
+def test_the_most_shots_are_counted_exactly():
+    backend, runner = Watched(), JobRunner(0)
+    found = small_cost(backend, shots=10).measure(np.tile(X, (20, 1)), 10**18 - 1, runner)
+    assert runner.spent.shots == backend.shots == 20 * (10**18 - 1)
+    np.testing.assert_allclose(found.values, small_cost()(X), atol=1e-7)
 
 
 def test_shots_that_all_agree_do_not_claim_to_be_exact():

@@ -84,7 +84,7 @@ def check(method, setting, directory):
     assert_same_run(result, expected)
     assert len(steps_kept) > 2, "The lives must build on one another."
     if setting is paid:
-        jobs, _, shots = cost.parts[0].backend.bills()
+        jobs, _, shots = cost.cost_terms[0].backend.bills()
         assert (jobs, shots) == (result.jobs, result.shots)
 
 

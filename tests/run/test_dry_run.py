@@ -45,7 +45,7 @@ def qaoa(backend):
     return smo.Expectation(ansatz, cut, backend=backend, shots=20)
 
 
-def only_the_users_limits(cost, method, problem, x0, budget, final):
+def only_the_users_limits(cost, setting, budget, final):
     return Ceiling(budget.evals, budget.jobs, math.inf, min(budget.shots, 1e15))
 
 

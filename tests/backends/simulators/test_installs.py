@@ -16,7 +16,7 @@ from smo.plugins.default import default_backend_name
 LARGE = """
 import smo
 cost = smo.Expectation(smo.ansatz.hardware_efficient(12, 1), {"Z0": 1.0, "X11": 1e-30})
-print(cost.parts[0].backend_name, round(cost([0.5] + [0.0] * 47), 9))
+print(cost.cost_terms[0].backend_name, round(cost([0.5] + [0.0] * 47), 9))
 """
 COSINE = "0.877582562"
 

@@ -4,6 +4,9 @@ import cirq
 import numpy as np
 import pytest
 import sympy
+from qiskit import QuantumCircuit, transpile
+from qiskit.circuit import Parameter
+from qiskit.quantum_info import SparsePauliOp
 
 import smo
 from smo.circuits import Circuit, Gate
@@ -46,3 +49,15 @@ def test_a_circuit_of_fixed_width_is_laid_on_named_qubits_in_order():
     before = Circuit(3, [Gate("x", (2,))])
     cost = smo.Expectation(turning(*GRID), cirq.Z(GRID[2]), initial_state=before)
     assert cost([0.4]) == pytest.approx(-np.cos(0.4))
+
+
+def test_a_transpiled_circuit_asks_for_its_layout_to_be_applied():
+    source, observable = QuantumCircuit(2), SparsePauliOp(["IZ"])
+    source.ry(Parameter("t"), 0)
+    laid = transpile(source, coupling_map=[[0, 1], [1, 2]], initial_layout=[2, 1])
+    for narrow in (observable, {"ZI": 1}):
+        with pytest.raises(smo.SMOError, match="apply_layout") as caught:
+            smo.Expectation(laid, narrow)
+        assert "indexed" not in str(caught.value)
+    cost = smo.Expectation(laid, observable.apply_layout(laid.layout))
+    assert cost([0.4]) == pytest.approx(np.cos(0.4))

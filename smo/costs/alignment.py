@@ -92,9 +92,21 @@ def _widened(circuit: Circuit, other: Circuit | PauliSum, what: str) -> Circuit:
     narrower = circuit if have < need else other
     if have != need and not narrower.open_width:
         hint = ""
-        if isinstance(narrower, PauliSum):
+        if isinstance(narrower, PauliSum) and _is_laid_out(circuit):
+            hint = (
+                " The circuit has been transpiled, which moves its qubits, so lay the observable "
+                "out too: observable.apply_layout(circuit.layout)."
+            )
+        elif isinstance(narrower, PauliSum):
             hint = " To measure some of the qubits only, use indexed labels such as 'Z0 Z1'."
+        elif _is_laid_out(circuit):
+            hint = " The ansatz has been transpiled: combine the circuits first, then transpile."
         raise InputError(f"{what} spans {need} qubits but the ansatz has {have}.{hint}")
     if need <= have:
         return circuit
     return replace(circuit, num_qubits=need, wires=circuit.wires + tuple(range(have, need)))
+
+
+def _is_laid_out(circuit: Circuit) -> bool:
+    """Qiskit's importer marks a device's own qubit numbers with a subclass of `int`."""
+    return isinstance(wire := circuit.wires[0], int) and type(wire) is not int

@@ -1,0 +1,46 @@
+"""One cost term: a circuit, what is measured on it, and where."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from smo.arrays import Floats, Ints
+from smo.circuits import Circuit, PauliSum
+from smo.circuits.spectra import find_spectra
+from smo.measurement.readout import Readout
+from smo.protocols import Backend
+from smo.spectrum import Spectrum
+
+
+@dataclass(frozen=True, eq=False)
+class CircuitTerm:
+    """weight × ⟨observable⟩ or, where `observable` is `None`, × the probability of all zeros.
+
+    Attributes:
+        observable: Without its identity term.
+        backend_name: What the backend was asked for by; `None` if the user gave an instance.
+        shots: For each group; `None` is exact.
+        columns: Where the circuit's parameters stand among the cost's; `None` if they are the same.
+    """
+
+    weight: float
+    circuit: Circuit
+    observable: PauliSum | None
+    backend: Backend
+    backend_name: str | None
+    shots: int | None
+    columns: Ints | None = None
+
+    @cached_property
+    def readout(self) -> Readout:
+        return Readout(self.observable, self.circuit.num_qubits)
+
+    @cached_property
+    def spectra(self) -> tuple[Spectrum, ...]:
+        return find_spectra(self.circuit, self.observable)
+
+    @property
+    def magnitude(self) -> float:
+        return 1.0 if self.observable is None else sum(abs(c) for _, c in self.observable.terms)
+
+    def own_values(self, points: Floats) -> Floats:
+        return points if self.columns is None else points[:, self.columns]
