@@ -33,7 +33,22 @@ class NFT(Optimizer):  # type: ignore[misc]
         options: Keywords of `smo.minimize`, such as `frequencies`, `method` and `seed`.
         max_evals_grouped: The most points in one of VQE's jobs; by default, a whole step.
         kwargs: `callback`, `tol` and `args`, as for `scipy.optimize.minimize`.
+
+    Attributes:
+        callback: If set, it is called with the point and the value of every evaluation. The
+            models of `qiskit_machine_learning` put their own callback here. It is separate from
+            the keyword `callback`, which is called after each step.
+
+    Raises:
+        InputError: If bounds are given here and not to `minimize`.
+
+    Example:
+        >>> result = NFT(maxfev=20).minimize(lambda x: np.cos(x[0]), [1.0])
+        >>> round(result.fun, 6)
+        -1.0
     """
+
+    callback: Callable[[Floats, float], object] | None = None
 
     def __init__(
         self,
@@ -70,6 +85,7 @@ class NFT(Optimizer):  # type: ignore[misc]
     def minimize(
         self, fun: Callable[..., Any], x0: Any, jac: object = None, bounds: Any = None
     ) -> Any:
+        """Minimise `fun` from `x0` within `bounds`, and return an `OptimizerResult`."""
         options = {**self._options, **self._kwargs}
         del options["reset_interval"]
         module = getattr(fun, "__module__", None) or ""
@@ -79,6 +95,8 @@ class NFT(Optimizer):  # type: ignore[misc]
             options["batched"] = True
             if self._max_evals_grouped is not None:
                 fun = _in_groups(fun, whole_number(self._max_evals_grouped, "max_evals_grouped"))
+        if self.callback is not None:
+            fun = _reporting(fun, self.callback)
         args = options.pop("args", ())
         args = args if isinstance(args, tuple) else (args,)
         found = smo.scipy_method(fun, x0, args, bounds=bounds, **options)
@@ -103,3 +121,16 @@ def _in_groups(fun: Callable[..., Any], size: int) -> Callable[[Floats], Floats]
         return np.hstack([fun(points[i : i + size]) for i in range(0, len(points), size)])
 
     return grouped
+
+
+def _reporting(
+    fun: Callable[..., Any], callback: Callable[[Floats, float], object]
+) -> Callable[..., Any]:
+    def reported(x: Floats, *args: Any) -> Any:
+        found = fun(x, *args)
+        values = np.ravel(found)
+        for point, value in zip(np.reshape(x, (len(values), -1)), values, strict=True):
+            callback(point.copy(), float(value))
+        return found
+
+    return reported

@@ -2,10 +2,13 @@ import inspect
 
 import numpy as np
 import pytest
+from qiskit import QuantumCircuit
+from qiskit.circuit import ParameterVector
 from qiskit.circuit.library import RealAmplitudes, real_amplitudes
 from qiskit.primitives import StatevectorEstimator, StatevectorSampler
 from qiskit.quantum_info import SparsePauliOp, Statevector
 from qiskit_algorithms import QAOA, VQE, optimizers
+from qiskit_machine_learning.algorithms import VQC
 from scipy.optimize import rosen
 
 from smo.errors import InputError
@@ -90,6 +93,36 @@ def test_a_plain_function_gets_one_point_with_args_bounds_and_callback():
     result = optimizer.minimize(lambda x, s: np.cos(x[0] - s), [1.0], bounds=[(0, 2)])
     assert result.x == pytest.approx([2]) == seen[-1]
     assert result.nfev <= 60
+
+
+def test_the_callback_attribute_sees_every_point_of_a_batch():
+    optimizer, seen = NFT(maxfev=30), []
+    optimizer.callback = lambda x, value: seen.append((x, value))
+    result, _ = run_vqe(optimizer)
+    assert len(seen) == result.cost_function_evals
+    for x, value in seen:
+        state = Statevector(real_amplitudes(2, reps=1).assign_parameters(x))
+        assert value == pytest.approx(state.expectation_value(HAMILTONIAN).real)
+
+
+def test_a_classifier_of_qiskit_machine_learning_calls_its_callback():
+    features = np.array([[0.1, 0.2], [0.3, 0.1], [2.9, 3.0], [3.1, 2.8]])
+    labels, steps, seen = np.array([0, 0, 1, 1]), [], []
+    encoding = QuantumCircuit(2)
+    for qubit, feature in enumerate(ParameterVector("x", 2)):
+        encoding.ry(feature, qubit)
+    model = VQC(
+        feature_map=encoding,
+        ansatz=real_amplitudes(2, reps=1),
+        loss="squared_error",
+        optimizer=NFT(maxfev=40, callback=steps.append),
+        callback=lambda weights, loss: seen.append((weights.tolist(), loss)),
+        initial_point=np.array([0.4, 1.0, 2.0, 0.3]),
+    )
+    model.fit(features, labels)
+    assert len(seen) == model.fit_result.nfev > len(steps) > 0
+    assert {len(weights) for weights, _ in seen} == {4}
+    assert min(loss for _, loss in seen) < seen[0][1]
 
 
 def test_a_scaled_angle_that_defeats_qiskits_nft():
