@@ -5,13 +5,15 @@ from typing import Any
 
 from qiskit import QuantumCircuit
 from qiskit.circuit import AnnotatedOperation, BoxOp, CircuitInstruction
-from qiskit.circuit.library import PauliEvolutionGate
+from qiskit.circuit.library import HamiltonianGate, PauliEvolutionGate
 
 
 def bind_circuit(source: Any, values: Mapping[str, float]) -> Any:
     """A bound copy, which keeps the registers, measurements and layout."""
     circuit = _with_plain_gates(source)
-    return circuit.assign_parameters({p: values[p.name] for p in circuit.parameters})
+    # The variable of a loop has no value.
+    free = [parameter for parameter in circuit.parameters if parameter.name in values]
+    return circuit.assign_parameters({parameter: values[parameter.name] for parameter in free})
 
 
 def _with_plain_gates(source: Any) -> Any:
@@ -53,4 +55,6 @@ def _holds_evolution(instruction: Any) -> bool:
 
 
 def _body(gate: Any) -> Any:
+    if isinstance(gate, HamiltonianGate):
+        return None  # Its definition is a matrix, which needs the time to be a number.
     return gate.body if isinstance(gate, BoxOp) else getattr(gate, "definition", None)

@@ -1,14 +1,17 @@
-"""`PauliEvolutionGate` as the product of Pauli rotations that a device would run."""
+"""Time evolution gates as the products of Pauli rotations that a device would run."""
 
 import math
 from collections.abc import Sequence
-from itertools import product
+from itertools import combinations, product
 from typing import Any
 
 from qiskit.circuit.library import PauliEvolutionGate
+from qiskit.quantum_info import Operator
 from qiskit.synthesis import LieTrotter, SuzukiTrotter
 
 from smo.circuits import Angle, Pauli, Rotation
+from smo.errors import InputError
+from smo_backends.qiskit.observables import decomposed
 
 # Each letter of a SparseObservable, as a sum of commuting Paulis.
 _LETTERS = {letter: [(letter, 1.0)] for letter in "IXYZ"} | {
@@ -32,4 +35,18 @@ def product_formula(gate: Any, qubits: Sequence[int]) -> list[Rotation] | None:
             word = Pauli.on((letter for letter, _ in factors), (qubits[i] for i in indices))
             weight = math.prod(weight for _, weight in factors)
             rotations.append(Rotation(word, Angle(float(angle) * weight)))
+    return rotations
+
+
+def commuting_terms(gate: Any, qubits: Sequence[int]) -> list[Rotation]:
+    """A `HamiltonianGate` at time 1: exp(−i Σ c P) = Π exp(−i c P), if all the words P commute."""
+    rotations = [
+        Rotation(Pauli.on(letters, (qubits[i] for i in indices)), Angle(2 * weight.real))
+        for letters, indices, weight in decomposed(Operator(gate.params[0])).to_sparse_list()
+    ]
+    if not all(a.pauli.commutes(b.pauli) for a, b in combinations(rotations, 2)):
+        raise InputError(
+            "its time is a parameter, and its Pauli terms do not commute. Use a "
+            "PauliEvolutionGate, which runs a product formula in its place."
+        )
     return rotations

@@ -9,18 +9,23 @@ from qiskit.circuit import (
     AnnotatedOperation,
     Barrier,
     BoxOp,
+    BreakLoopOp,
     CircuitInstruction,
+    ContinueLoopOp,
     ControlFlowOp,
     ControlledGate,
     ControlModifier,
     Delay,
+    ForLoopOp,
     InverseModifier,
     Measure,
+    Parameter,
     ParameterExpression,
     Reset,
 )
 from qiskit.circuit.library import (
     GlobalPhaseGate,
+    HamiltonianGate,
     Initialize,
     PauliEvolutionGate,
     UnitaryGate,
@@ -32,6 +37,7 @@ from smo.circuits import (
     STANDARD_GATES,
     Circuit,
     Operation,
+    Rotation,
     controlled,
     global_phase,
     inverse,
@@ -40,18 +46,22 @@ from smo.circuits import (
 from smo.errors import InputError
 from smo_backends.matrices import from_unitary
 from smo_backends.qiskit.angles import import_angle
-from smo_backends.qiskit.evolution import product_formula
+from smo_backends.qiskit.evolution import commuting_terms, product_formula
 from smo_backends.qiskit.wires import PhysicalQubit
 
 # Each control doubles the rotations of our lowering; beyond this Qiskit's synthesis is shorter.
 _MAX_CONTROLS = 4
 # Checking the synthesis of a matrix on n qubits takes a time of 16**n.
 _MAX_CHECKED_QUBITS = 6
+_MAX_UNROLLED_INSTRUCTIONS = 1_000_000
 
 
 def import_circuit(source: Any) -> Circuit:
     """Qubit q stays qubit q, and the parameters keep the order of `source.parameters`."""
-    indices = {parameter: index for index, parameter in enumerate(source.parameters)}
+    # Older versions of Qiskit list the variables of loops among the parameters.
+    counters = _loop_variables(source)
+    parameters = [parameter for parameter in source.parameters if parameter not in counters]
+    indices = {parameter: index for index, parameter in enumerate(parameters)}
     qubits = range(source.num_qubits)
     operations = _Lowering(indices, touched=set(), measured=set()).circuit(source, qubits)
     wires = () if source.layout is None else tuple(map(PhysicalQubit, qubits))
@@ -66,12 +76,14 @@ class _Lowering:
     Attributes:
         touched: The qubits that a gate has acted on so far.
         keep_phase: We are under a control, where a global phase can be observed.
+        repeats: How often the loops around us run in all.
     """
 
     indices: Mapping[Any, int]
     touched: set[int]
     measured: set[int]
     keep_phase: bool = False
+    repeats: int = 1
 
     def circuit(self, source: Any, qubits: Sequence[int]) -> list[Operation]:
         places = dict(zip(source.qubits, qubits, strict=True))
@@ -99,23 +111,27 @@ class _Lowering:
             self.measured.update(qubits)
             return []
         if isinstance(gate, Reset):
-            raise InputError("a reset is not unitary. Remove it; every qubit starts in |0⟩.")
+            if self.touched.intersection(qubits):
+                raise InputError(
+                    "a reset is not unitary, so it must come before the qubit's gates."
+                )
+            return []
         if isinstance(gate, BoxOp):
             return self.circuit(gate.body, qubits)
-        if isinstance(gate, ControlFlowOp):
+        if isinstance(gate, ForLoopOp):
+            return self._unrolled(gate, qubits)
+        if isinstance(gate, ControlFlowOp | BreakLoopOp | ContinueLoopOp):
             raise InputError("classical control flow is not supported.")
         if isinstance(gate, GlobalPhaseGate):
             return self._phase(gate.params[0])
-        if isinstance(gate, Initialize):
-            if self.touched.intersection(qubits):
-                raise InputError("it resets qubits that are in use. Use prepare_state instead.")
-            return self.circuit(_without_resets(gate.definition), qubits)
+        if isinstance(gate, Initialize) and self.touched.intersection(qubits):
+            raise InputError("it resets qubits that are in use. Use prepare_state instead.")
         if isinstance(gate, AnnotatedOperation):
             return self._annotated(gate, qubits)
         if isinstance(gate, PauliEvolutionGate) and (steps := product_formula(gate, qubits)):
-            self._act_on(qubits)
-            time = import_angle(gate.time, self.indices)
-            return [replace(step, angle=time * step.angle.offset) for step in steps]
+            return self._evolved(steps, gate.time, qubits)
+        if isinstance(gate, HamiltonianGate) and _is_symbolic(gate):
+            return self._evolved(commuting_terms(gate, qubits), gate.params[1], qubits)
         if isinstance(gate, UnitaryGate) and _is_rounded(gate):
             self._act_on(qubits)
             return from_unitary(gate.to_matrix(), qubits[::-1])
@@ -123,6 +139,21 @@ class _Lowering:
             control = ControlModifier(gate.num_ctrl_qubits, gate.ctrl_state)
             return self._annotated(AnnotatedOperation(gate.base_gate, control), qubits)
         return self.circuit(_definition(gate), qubits)
+
+    def _evolved(self, steps: list[Rotation], time: Any, qubits: list[int]) -> list[Operation]:
+        """From the rotations at time 1."""
+        self._act_on(qubits)
+        angle = import_angle(time, self.indices)
+        return [replace(step, angle=angle * step.angle.offset) for step in steps]
+
+    def _unrolled(self, loop: Any, qubits: list[int]) -> list[Operation]:
+        values, variable, body = loop.params
+        inner = replace(self, repeats=self.repeats * len(values))
+        if inner.repeats * max(1, len(body.data)) > _MAX_UNROLLED_INSTRUCTIONS:
+            raise InputError(f"it runs more than {_MAX_UNROLLED_INSTRUCTIONS:,} instructions.")
+        used = isinstance(variable, Parameter) and variable in body.parameters
+        bodies = (body.assign_parameters({variable: value}) if used else body for value in values)
+        return [operation for each in bodies for operation in inner.circuit(each, qubits)]
 
     def _annotated(self, gate: Any, qubits: list[int]) -> list[Operation]:
         """Modifiers apply in order, and each control takes the qubits before those so far."""
@@ -164,6 +195,15 @@ class _Lowering:
                 f"not supported."
             )
         self.touched.update(qubits)
+
+
+def _loop_variables(source: Any) -> set[Any]:
+    found = set()
+    for gate in (item.operation for item in source.data if item.is_control_flow()):
+        if isinstance(gate, ForLoopOp) and isinstance(gate.params[1], Parameter):
+            found.add(gate.params[1])
+        found.update(*map(_loop_variables, gate.blocks))
+    return found
 
 
 def _is_symbolic(gate: Any) -> bool:
@@ -221,11 +261,3 @@ def _synthesised(gate: Any) -> Any:
     if not all(instruction.is_standard_gate() for instruction in result.data):
         raise QiskitError("Synthesis left it as it was.")
     return result
-
-
-def _without_resets(source: Any) -> Any:
-    circuit = source.copy_empty_like()
-    for instruction in source.data:
-        if not isinstance(instruction.operation, Reset):
-            circuit.append(instruction)
-    return circuit

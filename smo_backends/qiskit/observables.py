@@ -17,7 +17,7 @@ def import_observable(source: Any) -> PauliSum | None:
     elif isinstance(source, SparseObservable):
         source = source.as_paulis()
     elif isinstance(source, Operator):
-        source = _decomposed(source)
+        source = decomposed(source)
     elif not isinstance(source, SparsePauliOp):
         return None
     terms = ((Pauli.on(word, qubits), weight) for word, qubits, weight in source.to_sparse_list())
@@ -29,7 +29,7 @@ def export_observable(observable: PauliSum, num_qubits: int) -> Any:
     return SparsePauliOp.from_sparse_list(terms, num_qubits)
 
 
-def _decomposed(operator: Any) -> Any:
+def decomposed(operator: Any) -> Any:
     # Qiskit's default tolerances would drop real terms; this one drops only rounding.
     rounding = 1e-14 * abs(operator.data).max()
     try:

@@ -24,6 +24,7 @@ from qiskit.quantum_info import (
     random_unitary,
 )
 from qiskit.synthesis import LieTrotter, MatrixExponential, SuzukiTrotter
+from qiskit_aer import AerSimulator
 from qiskit_aer.library import SaveStatevector
 
 import smo
@@ -278,6 +279,62 @@ def test_barriers_delays_and_final_measurements_are_dropped():
     assert source.num_parameters == 1
 
 
+def assert_runs_as_on_aer(source, x):
+    def state(bound):
+        bound.save_statevector()
+        result = AerSimulator().run(transpile(bound, AerSimulator(), optimization_level=0)).result()
+        return result.get_statevector().reverse_qargs().data
+
+    circuit = smo.import_circuit(source)
+    assert circuit.parameter_names == tuple(parameter.name for parameter in x)
+    values = list(x.values())
+    assert_same_up_to_phase(oracle.state(circuit, values), state(source.assign_parameters(x)))
+    assert_same_up_to_phase(
+        oracle.state(circuit, values), state(smo.export_circuit(source, values))
+    )
+
+
+def test_a_reset_before_the_qubits_gates():
+    source = QuantumCircuit(2)
+    source.reset(0)
+    source.ry(a, 0)
+    source.barrier()
+    source.reset(1)
+    source.cx(0, 1)
+    assert_runs_as_on_aer(source, {a: 0.7})
+
+
+def test_for_loops_are_unrolled():
+    source = QuantumCircuit(3)
+    with source.for_loop(range(1, 6, 2)) as i:
+        source.rx(i * a + 0.1, 2)
+        source.cx(2, 0)
+        with source.for_loop([4, 7]) as j:
+            source.ry(b * j - i, 1)
+            source.cz(0, 1)
+    looping(source, 2, lambda: source.rxx(b, 1, 2))
+    looping(source, 0, lambda: source.x(0))
+    assert_runs_as_on_aer(source, {a: 0.7, b: -0.3})
+
+
+@pytest.mark.parametrize(
+    "terms", [{"II": 1}, {"ZI": 0.7, "ZZ": -0.2, "II": 3}, {"XY": 0.4, "YX": -1.1, "ZZ": 1e-7}]
+)
+def test_a_hamiltonian_gate_whose_terms_commute(terms):
+    gate = library.HamiltonianGate(SparsePauliOp.from_list(terms.items()), 2 * a - b + 0.3)
+    source = QuantumCircuit(3)
+    source.append(gate, [2, 0])
+    assert_imports(source)
+    # Under a control, the identity's phase can be observed.
+    source.append(AnnotatedOperation(gate, ControlModifier(1)), [0, 1, 2])
+    assert_imports(source)
+
+
+def looping(circuit, times, body):
+    with circuit.for_loop(range(times)):
+        body()
+
+
 def conditional(circuit):
     with circuit.if_test((circuit.clbits[0], 1)):
         circuit.x(0)
@@ -292,7 +349,14 @@ def conditional(circuit):
         (conditional, "'if_else'.*control flow"),
         (lambda c: c.append(Gate("mystery", 1, [a]), [0]), "'mystery'.*no definition"),
         (lambda c: c.rx(np.nan, 0), "'rx'.*finite"),
-        (lambda c: c.append(library.HamiltonianGate(np.eye(2), a), [0]), "'hamiltonian'"),
+        (
+            lambda c: c.append(library.HamiltonianGate(SparsePauliOp(["X", "Z"]), a), [0]),
+            "'hamiltonian'.*do not commute.*PauliEvolutionGate",
+        ),
+        (lambda c: looping(c, 2, c.break_loop), "'break_loop'.*control flow"),
+        (lambda c: looping(c, 2, lambda: (c.reset(1), c.x(1))), "'reset'.*not unitary"),
+        (lambda c: looping(c, 2, lambda: (c.x(1), c.measure(1, 0))), "mid-circuit"),
+        (lambda c: looping(c, 2000, lambda: looping(c, 2000, lambda: c.x(0))), "1,000,000"),
         (
             lambda c: c.append(AnnotatedOperation(library.RXGate(a), PowerModifier(0.5)), [0]),
             "power 0.5 of the parameterised gate 'rx'",
