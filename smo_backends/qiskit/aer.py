@@ -13,9 +13,9 @@ from qiskit_aer.library import SaveAmplitudesSquared, SaveExpectationValue
 from smo.circuits import Circuit, Pauli, PauliSum
 from smo.errors import BackendError, JobTimeoutError
 from smo.protocols import Batch, Floats, Job, Limits, Samples
-from smo_backends.qiskit.compiling import Compiler
+from smo_backends.qiskit.compiling import Compiler, CompilingBackend
 from smo_backends.qiskit.observables import export_observable
-from smo_backends.qiskit.templates import Rows, Template, gather, seeds, split, unmeasured
+from smo_backends.qiskit.templates import Rows, Template, gather, measured, seeds, split, unmeasured
 
 MPS = "matrix_product_state"
 _EXACT_METHODS = ("automatic", "statevector", "density_matrix", MPS)
@@ -29,7 +29,7 @@ _MAX_QUICK_MPS_QUBITS = 900
 _Save = tuple[Any, Sequence[int]]
 
 
-class AerBackend:
+class AerBackend(CompilingBackend):
     """Runs on an `AerSimulator`. It is exact only without noise."""
 
     def __init__(self, simulator: Any, compiler: Compiler, paid: bool = False) -> None:
@@ -48,7 +48,9 @@ class AerBackend:
         return f"<qiskit backend on {self._simulator.name}{', noisy' if self._noisy else ''}>"
 
     def sample(self, batches: Sequence[Batch], job: Job) -> list[Samples]:
-        parts = [piece for part in split(batches) for piece in self._independent(part)]
+        # Without noise, extra gates do no harm, and one run for all the bases is quicker.
+        whole = split(batches, together=self._ideal)
+        parts = [piece for part in whole for piece in self._independent(part)]
         found = [
             self._sample(part, seed, job)
             for part, seed in zip(parts, seeds(job.seed, len(parts)), strict=True)
@@ -116,8 +118,14 @@ class AerBackend:
         # With nothing to bind, Aer runs the circuit once.
         return found if template.parameters else np.repeat(found, len(values), axis=0)
 
-    def _template(self, circuit: Circuit) -> Template:
-        return self._compiler.measured(circuit, None if self._ideal else self._simulator)
+    @property
+    def _device(self) -> Any:
+        return None if self._ideal else self._simulator
+
+    def _template(self, part: Rows) -> Template:
+        if part.label is None:
+            return self._compiler.cached((part.circuit, "bases"), lambda: measured(part.circuit))
+        return self._compiler.measured(part.circuit, self._device, part.label)
 
     def _independent(self, part: Rows) -> list[Rows]:
         """The part, cut up if Aer would otherwise give its rows overlapping random numbers."""
@@ -125,12 +133,12 @@ class AerBackend:
             return [part]
         method = self._simulator.options.method
         if method in ("automatic", None):
-            active = _active_qubits(self._template(part.circuit).circuit)
+            active = _active_qubits(self._template(part).circuit)
             method = "density_matrix" if 2 ** len(active) < part.shots else "statevector"
         return [part] if method == "density_matrix" else part.singly()
 
     def _sample(self, part: Rows, seed: int, job: Job) -> Samples:
-        template = self._template(part.circuit)
+        template = self._template(part)
         options: dict[str, Any] = {"shots": part.shots, "seed_simulator": seed}
         if self._simulator.options.method == MPS:
             # The quick way takes a fifth of the time at 100 qubits.

@@ -18,7 +18,7 @@ from qiskit_ibm_runtime.exceptions import (
 
 from smo.errors import BackendError, InputError, JobLostError, JobTimeoutError, TransientError
 from smo.protocols import Batch, Job, Limits, Samples
-from smo_backends.qiskit.compiling import Compiler
+from smo_backends.qiskit.compiling import Compiler, CompilingBackend
 from smo_backends.qiskit.samplers import from_result, runtime_copy, to_pubs
 from smo_backends.qiskit.templates import Rows, gather, split
 
@@ -66,7 +66,7 @@ class Address:
         return self.sampler_class(mode=mode, options=self.options)
 
 
-class RuntimeBackend:
+class RuntimeBackend(CompilingBackend):
     """Runs on a Runtime sampler whose device is IBM's. It pickles as an `Address`."""
 
     def __init__(self, sampler: Any, compiler: Compiler, limits: Limits) -> None:
@@ -89,6 +89,10 @@ class RuntimeBackend:
         state.pop("_sampler", None)  # It holds the account's token.
         return state
 
+    @property
+    def _device(self) -> Any:
+        return self._sampler.backend()
+
     def sample(self, batches: Sequence[Batch], job: Job) -> list[Samples]:
         parts = split(batches)
         if not parts:
@@ -97,7 +101,11 @@ class RuntimeBackend:
             remote = self._find(job) or self._submit(parts, job)
             self._in_flight[remote.job_id()] = remote
             job.record(remote.job_id())
-        return gather(batches, parts, from_result(parts, self._result(job)))
+        result = self._result(job)
+        if result is not None and len(result) < len(parts):
+            # A checkpoint in format 1 may hold a job with all the bases of a batch in one PUB.
+            parts = split(batches, together=True)
+        return gather(batches, parts, from_result(parts, result))
 
     def _find(self, job: Job) -> Any:
         """The job, if an earlier submission got through but its answer never reached us."""

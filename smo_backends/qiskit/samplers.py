@@ -14,11 +14,11 @@ from qiskit_aer.primitives import SamplerV2 as AerSampler
 
 from smo.errors import BackendError, InputError, JobLostError, JobTimeoutError, TransientError
 from smo.protocols import Batch, Job, Limits, Samples
-from smo_backends.qiskit.compiling import Compiler
+from smo_backends.qiskit.compiling import Compiler, CompilingBackend
 from smo_backends.qiskit.templates import REGISTER, Rows, gather, seeds, split
 
 
-class LocalSamplerBackend:
+class LocalSamplerBackend(CompilingBackend):
     """Runs on copies of a sampler that simulates, each with a seed of its own."""
 
     def __init__(self, sampler: Any, compiler: Compiler, limits: Limits) -> None:
@@ -29,6 +29,10 @@ class LocalSamplerBackend:
 
     def __repr__(self) -> str:
         return f"<qiskit backend on {describe(self._sampler)}>"
+
+    @property
+    def _device(self) -> Any:
+        return device_of(self._sampler)
 
     def sample(self, batches: Sequence[Batch], job: Job) -> list[Samples]:
         parts = split(batches)
@@ -46,7 +50,7 @@ class LocalSamplerBackend:
         return gather(batches, parts, found)
 
 
-class OtherSamplerBackend:
+class OtherSamplerBackend(CompilingBackend):
     """Runs on a sampler that may be remote, and offers no way to find a job by its id."""
 
     def __init__(self, sampler: Any, compiler: Compiler, limits: Limits) -> None:
@@ -66,6 +70,10 @@ class OtherSamplerBackend:
                 f"processes. Use threads, or pass paid=False if it is a local simulator."
             )
         return {**self.__dict__, "_in_flight": {}}
+
+    @property
+    def _device(self) -> Any:
+        return device_of(self._sampler)
 
     def sample(self, batches: Sequence[Batch], job: Job) -> list[Samples]:
         parts = split(batches)
@@ -139,7 +147,7 @@ def runtime_copy(sampler: Any, shots: int) -> Any:
 def to_pubs(parts: Sequence[Rows], compiler: Compiler, sampler: Any) -> list[tuple[Any, ...]]:
     pubs = []
     for part in parts:
-        template = compiler.measured(part.circuit, device_of(sampler))
+        template = compiler.measured(part.circuit, device_of(sampler), part.label)
         values = {template.parameters: template.angles(part.values)}
         pubs.append((template.circuit, values, part.shots))
     return pubs
@@ -150,11 +158,11 @@ def from_result(parts: Sequence[Rows], result: Any) -> list[Samples]:
     if result is None or not len(result):
         raise JobLostError("The job finished, but returned no results.")
     arrays: list[Any] = [getattr(pub.data, REGISTER, None) for pub in result]
-    shapes = [(getattr(bits, "shape", None), getattr(bits, "num_bits", None)) for bits in arrays]
-    expected = [(part.row.shape, part.circuit.num_qubits) for part in parts]
+    shapes = [(getattr(bits, "size", None), getattr(bits, "num_bits", None)) for bits in arrays]
+    expected = [(len(part.row), part.circuit.num_qubits) for part in parts]
     if shapes != expected:
         raise BackendError(
-            f"The job returned results of (shape, bits) {shapes}, but {expected} were asked for."
+            f"The job returned results of (rows, bits) {shapes}, but {expected} were asked for."
         )
     found = []
     for part, bits in zip(parts, arrays, strict=True):

@@ -1,12 +1,12 @@
 """A Qiskit circuit that is built once, and the arithmetic that fills in its parameters.
 
 Every distinct angle gets a bare Qiskit parameter, and NumPy works out its value: Qiskit evaluates
-expressions one row at a time. The measurement basis is set by parameters too, so one circuit, one
-transpilation and one PUB serve all the bases.
+expressions one row at a time.
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import groupby
 from math import pi
 from typing import Any
 
@@ -64,7 +64,10 @@ def unmeasured(circuit: Circuit) -> Template:
 
 
 def measured(circuit: Circuit) -> Template:
-    """The template that takes `Rows.values`. Bit q is qubit q, wherever routing moves it."""
+    """One template for all bases, which takes the `Rows.values` of `split(together=True)`.
+
+    It turns every qubit, even one that is measured in Z, so it suits only a noiseless simulator.
+    """
     width, size = circuit.num_qubits, circuit.num_parameters
     turns = [
         Rotation(Pauli.on(letter, [qubit]), Angle.parameter(size + 2 * qubit + step))
@@ -86,7 +89,8 @@ class Rows:
         batch: Its position among the job's batches.
         row: For each circuit, its row in the batch.
         basis: For each circuit, the index of its basis.
-        values: For each circuit, the point and then the angles of the basis.
+        label: The letters of that basis, or `None` if the circuits may differ in them.
+        values: For each circuit, the point. Without a label, the angles of the basis follow.
     """
 
     batch: int
@@ -94,6 +98,7 @@ class Rows:
     shots: int
     row: Ints
     basis: Ints
+    label: str | None
     values: Floats
 
     def singly(self) -> list["Rows"]:
@@ -108,17 +113,31 @@ class Rows:
         return Samples(np.repeat(self.row, lines), np.repeat(self.basis, lines), bits, counts)
 
 
-def split(batches: Sequence[Batch]) -> list[Rows]:
+def split(batches: Sequence[Batch], *, together: bool = False) -> list[Rows]:
+    """The batches in parts of one basis each, or with `together` in parts for `measured`."""
     parts = []
     for index, batch in enumerate(batches):
-        turns = np.array([[_BASIS_ANGLES[letter] for letter in basis] for basis in batch.bases])
         size = len(batch.values)
-        for shots in sorted(set(batch.shots) - {0}) if size else ():
-            chosen = np.flatnonzero(np.array(batch.shots) == shots)
+        labels = [None if together else basis for basis in batch.bases]
+        keys = list(zip(batch.shots, labels, strict=True))
+        order = sorted(range(len(keys)), key=batch.shots.__getitem__)
+        for (shots, label), group in groupby(order, keys.__getitem__):
+            if not (shots and size):
+                continue
+            chosen = list(group)
             row, basis = np.tile(np.arange(size), len(chosen)), np.repeat(chosen, size)
-            values = np.hstack([batch.values[row], turns[basis].reshape(len(row), -1)])
-            parts.append(Rows(index, batch.circuit, int(shots), row, basis, values))
+            values = batch.values[row]
+            if together:
+                turns = [[_BASIS_ANGLES[letter] for letter in batch.bases[i]] for i in chosen]
+                values = np.hstack([values, np.repeat(turns, size, axis=0).reshape(len(row), -1)])
+            part = Rows(index, batch.circuit, int(shots), row, basis, label, values)
+            # Qiskit runs a circuit without parameters once, however many rows it is given.
+            parts += [part] if together or _varies(batch.circuit) else part.singly()
     return parts
+
+
+def _varies(circuit: Circuit) -> bool:
+    return any(isinstance(op, Rotation) and op.angle.slopes for op in circuit.operations)
 
 
 def gather(

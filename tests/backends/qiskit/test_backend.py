@@ -345,7 +345,7 @@ def test_h2_converges_on_a_noisy_fake_device_through_runtime():
     ground = np.linalg.eigvalsh(oracle.observable_matrix(hamiltonian))[0]
     # The best product state is 0.02 above the ground state.
     assert oracle.expectation(ansatz, result.x, hamiltonian) - ground < 0.015
-    assert len(sampler.circuits) == result.jobs
+    assert len(sampler.circuits) == 2 * result.jobs
     for circuit in sampler.circuits:
         assert_fits(circuit, device)
     assert sampler.options.model_dump() == options

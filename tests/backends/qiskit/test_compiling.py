@@ -1,0 +1,60 @@
+import numpy as np
+import pytest
+from qiskit import QuantumCircuit
+from qiskit.circuit import Parameter
+from qiskit.providers.fake_provider import GenericBackendV2
+from qiskit.transpiler import CouplingMap
+from qiskit_aer import AerSimulator
+from qiskit_aer.noise import NoiseModel, ReadoutError, depolarizing_error
+from qiskit_aer.primitives import SamplerV2 as AerSampler
+
+import smo
+from smo.circuits import Circuit, standard_gate
+from smo.protocols import Batch, Job
+from smo_backends.qiskit.compiling import Compiler
+
+
+def line(width):
+    coupling = CouplingMap.from_line(width)
+    gates = ["cz", "rz", "sx", "x"]
+    return GenericBackendV2(width, gates, coupling_map=coupling, noise_info=False, seed=1)
+
+
+@pytest.mark.parametrize("level", [None, 0])
+@pytest.mark.parametrize("through_sampler", [False, True])
+def test_a_noisy_gate_acts_once_on_a_qubit_measured_in_z(level, through_sampler):
+    noise = NoiseModel()
+    noise.add_all_qubit_quantum_error(depolarizing_error(0.2, 1), ["ry"])
+    device = AerSimulator(noise_model=noise)
+    if through_sampler:
+        device = AerSampler.from_backend(device)
+    source = QuantumCircuit(1)
+    source.ry(Parameter("t"), 0)
+    backend = smo.get_backend("qiskit", device=device, optimization_level=level)
+    cost = smo.Expectation(source, {"Z": 1}, backend=backend, shots=10_000, seed=1)
+    assert cost([0.5]) == pytest.approx(0.8 * np.cos(0.5), abs=4 / 100)
+
+
+def test_only_the_qubits_measured_in_x_or_y_get_a_pulse():
+    template = Compiler([0, 1, 2]).measured(Circuit(3, ()), line(3), "XZY")
+    pulses = [item for item in template.circuit.data if item.name not in ("rz", "measure")]
+    assert sorted(template.circuit.find_bit(item.qubits[0]).index for item in pulses) == [0, 2]
+
+
+def test_a_routed_circuit_is_calibrated_on_the_qubits_that_it_is_read_from():
+    # Every qubit but 4 is read correctly, so the bits show which one ends there.
+    noise = NoiseModel(["cz", "rz", "sx", "x"])
+    noise.add_readout_error(ReadoutError([[0, 1], [1, 0]]), [4])
+    device = AerSimulator.from_backend(line(5), noise_model=noise)
+    backend = smo.get_backend("qiskit", device=device, layout=[4, 3, 2])
+    pairs = [(1, 2), (0, 2), (0, 1)]
+    circuit = Circuit(3, tuple(op for pair in pairs for op in standard_gate("rzz", pair, [0.3])))
+    calibration = backend.calibration_circuit(circuit)
+    batches = [
+        Batch(c, np.zeros((1, c.num_parameters)), ("ZZZ",), (1,)) for c in (circuit, calibration)
+    ]
+    own, calibrated = backend.sample(batches, Job(1))
+    assert own.bits.sum() == 1
+    assert calibrated.bits.tolist() == own.bits.tolist()
+    assert backend.two_qubit_gates(circuit) > 6
+    assert backend.two_qubit_gates(calibration) == 0
