@@ -5,7 +5,7 @@ from smo.circuits import Circuit, PauliSum
 from smo.errors import InputError
 from smo.measurement.allocation import check_total
 from smo.measurement.circuit_term import CircuitTerm
-from smo.plugins.default import default_backend_name
+from smo.plugins.default import check_width, default_backend
 from smo.plugins.registry import get_backend
 from smo.protocols import Backend, ExactBackend, Limits
 
@@ -18,10 +18,10 @@ def make_term(
     shots: int | None,
 ) -> CircuitTerm:
     """A cost term on the backend that the user chose, refused now if it could not be run later."""
-    if backend is None:
-        backend = default_backend_name(circuit)
     name = backend if isinstance(backend, str) else None
-    if isinstance(backend, str):
+    if backend is None:
+        name, backend = default_backend(circuit, sampled=shots is not None)
+    elif isinstance(backend, str):
         backend = get_backend(backend)
     if not isinstance(backend, Backend):
         raise InputError(
@@ -40,11 +40,7 @@ def make_term(
         raise InputError("This backend cannot compute exact values; give a number of shots.")
     if shots is not None:
         shots = whole_number(shots, "shots", least=limits.min_shots)
-    if limits.max_qubits is not None and circuit.num_qubits > limits.max_qubits:
-        raise InputError(
-            f"The circuit uses {circuit.num_qubits} qubits, but the backend has room for "
-            f"{limits.max_qubits}."
-        )
+    check_width(backend, circuit, observable, sampled=shots is not None)
     term = CircuitTerm(weight, circuit, observable, backend, name, shots)
     if shots is not None:
         check_total(shots * max(len(term.readout.bases), 1))

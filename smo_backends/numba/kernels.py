@@ -95,8 +95,8 @@ class NumbaKernels:
         shares = np.zeros((len(ket) >> tiles.TILE_QUBITS, len(x)))
 
         def unwind(stage: Stage, number: int) -> None:
-            where = stage.at(number)
-            compiled.unwind(shares[number], ket, bra, *where, self._masks, *self._for_bind)
+            where = (*stage.at(number), self._masks, *self._for_bind)
+            compiled.unwind(shares[number], ket, bra, *where)
 
         for stage in stages(self._flips, end, 0, len(ket)):
             for_each_tile(unwind, stage, self._threads)

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from functools import cached_property, lru_cache
 from itertools import groupby
 from math import pi
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -13,26 +14,40 @@ from smo.protocols import Floats, Ints, Samples
 from smo_backends.statevector import sampling
 from smo_backends.statevector.kernels import Kernels, Operator
 from smo_backends.statevector.layout import Complexes
-from smo_backends.statevector.program import Program, Terms, each_word, fuse, group_terms
-from smo_backends.statevector.reuse import Reuse
+from smo_backends.statevector.program import Program, each_word, fuse, group_terms
+from smo_backends.statevector.reuse import STATES_KEPT, Reuse
 
-_MAX_OPERATORS = 64
+#: For each amplitude: the states kept, and room for sampling.
+AMPLITUDE_BYTES = 16 * (STATES_KEPT + 1)
+#: Roughly, for each operation's tables.
+OPERATION_BYTES = 2048
 # The most amplitudes that are worked on as one stack of small states.
 _STACK = 1 << 16
 _NO_VALUES = np.zeros(0)
 
-_Grouping = Callable[[PauliSum], list[Terms]]
+_Operators = WeakKeyDictionary[PauliSum, tuple[Operator, float]]
 
 
 class Session:
     """Answers questions about one circuit, for one thread at a time."""
 
-    def __init__(self, circuit: Circuit, make_kernels: Callable[[Program], Kernels]) -> None:
+    def __init__(
+        self,
+        circuit: Circuit,
+        make_kernels: Callable[[Program], Kernels],
+        *,
+        keep_states: bool = True,
+    ) -> None:
         self._width = circuit.num_qubits
         self._make_kernels = make_kernels
         self._kernels = make_kernels(fuse(circuit))
-        self._operators: dict[tuple[PauliSum, _Grouping], tuple[Operator, float]] = {}
-        self.size = self._kernels.program.size
+        self._size = self._kernels.program.size
+        self._keep_states = keep_states
+        # An operator lasts as long as its observable does, so no number of costs evicts one.
+        self._sums: _Operators = WeakKeyDictionary()
+        self._words: _Operators = WeakKeyDictionary()
+        self.memory = OPERATION_BYTES * (len(circuit.operations) + 1)
+        self.memory += AMPLITUDE_BYTES * self._size if keep_states else 0
 
     @cached_property
     def _reuse(self) -> Reuse:
@@ -50,19 +65,19 @@ class Session:
         return self._make_kernels(fuse(Circuit(self._width, turns)))
 
     def expectation(self, values: Floats, observable: PauliSum) -> Floats:
-        operator, constant = self._operator(observable, group_terms)
+        operator, constant = self._operator(observable)
         found = self._measure(values, operator.expectation)
         return found + constant if constant else found
 
     def term_expectations(self, values: Floats, observable: PauliSum) -> Floats:
-        return self._measure(values, self._operator(observable, each_word)[0].by_group)
+        return self._measure(values, self._operator(observable, by_word=True)[0].by_group)
 
     def gradient(self, values: Floats, observable: PauliSum | None) -> tuple[Floats, Floats]:
         # The kept states make room for the two that a gradient needs.
         self.__dict__.pop("_reuse", None)
         times, constant = _project_on_zeros, 0.0
         if observable is not None:
-            operator, constant = self._operator(observable, group_terms)
+            operator, constant = self._operator(observable)
             times = operator.times
         found, gradients = np.empty(len(values)), np.empty(values.shape)
         for rows in self._stacks(len(values)):
@@ -78,7 +93,7 @@ class Session:
         return np.array(found), self._kernels.adjoint(kets, bras, values)
 
     def zero_probability(self, values: Floats) -> Floats:
-        if self._kernels.reuse_pays(len(values)):
+        if self._reuse_pays(values):
             found = np.abs(self._reuse.zero_amplitudes(values))
         else:
             found = self._in_stacks(values, lambda states: np.abs(states[:, 0]))
@@ -112,50 +127,55 @@ class Session:
                 self._basis_turns.run(state, _NO_VALUES, start, stop)
             yield state
 
-    def _operator(self, observable: PauliSum, grouping: _Grouping) -> tuple[Operator, float]:
-        """The observable's terms in these groups, and its constant."""
-        known = self._operators.pop((observable, grouping), None)
+    def _operator(self, observable: PauliSum, *, by_word: bool = False) -> tuple[Operator, float]:
+        """The observable's terms in groups, and its constant."""
+        cache, grouping = (self._words, each_word) if by_word else (self._sums, group_terms)
+        known = cache.get(observable)
         if known is None:
-            needed = max((word.support.bit_length() for word, _ in observable.terms), default=0)
-            if needed > self._width:
-                raise InputError(
-                    f"The observable acts on qubit {needed - 1} of a {self._width}-qubit circuit."
-                )
-            if len(self._operators) == _MAX_OPERATORS:
-                del self._operators[next(iter(self._operators))]
+            check_observable(observable, self._width)
             known = self._kernels.operator(grouping(observable)), observable.constant
-        self._operators[observable, grouping] = known
+            cache[observable] = known
         return known
 
+    def _reuse_pays(self, values: Floats) -> bool:
+        return self._keep_states and self._kernels.reuse_pays(len(values))
+
     def _measure(self, values: Floats, measure: Callable[[Complexes], Floats]) -> Floats:
-        if not self._kernels.reuse_pays(len(values)):
+        if not self._reuse_pays(values):
             return self._in_stacks(values, measure)
         found = {row: measure(state[None])[0] for row, state in self._reuse.states(values)}
         return np.array([found[row] for row in range(len(values))])
 
     def _in_stacks(self, values: Floats, measure: Callable[[Complexes], Floats]) -> Floats:
-        if len(values) * self.size <= _STACK:
+        if len(values) * self._size <= _STACK:
             return measure(self._kernels.prepare(values))
         stacks = self._stacks(len(values))
         return np.concatenate([measure(self._kernels.prepare(values[rows])) for rows in stacks])
 
     def _stacks(self, count: int) -> list[slice]:
-        rows = max(_STACK // self.size, 1)
+        rows = max(_STACK // self._size, 1)
         return [slice(first, first + rows) for first in range(0, count, rows)]
 
     def _each_state(self, values: Floats) -> Iterator[tuple[int, Complexes]]:
-        if self._kernels.reuse_pays(len(values)):
+        if self._reuse_pays(values):
             return self._reuse.states(values)
         stacks = (self._kernels.prepare(values[rows]) for rows in self._stacks(len(values)))
         return enumerate(state for states in stacks for state in states)
 
     def _small_states(self, values: Floats) -> Complexes:
-        if not self._kernels.reuse_pays(len(values)):
+        if not self._reuse_pays(values):
             return self._kernels.prepare(values)
-        states = np.empty((len(values), self.size), dtype=np.complex128)
+        states = np.empty((len(values), self._size), dtype=np.complex128)
         for row, state in self._reuse.states(values):
             states[row] = state
         return states
+
+
+def check_observable(observable: PauliSum, width: int) -> None:
+    """Refuse an observable that acts outside a circuit of this width."""
+    needed = max((word.support.bit_length() for word, _ in observable.terms), default=0)
+    if needed > width:
+        raise InputError(f"The observable acts on qubit {needed - 1} of a {width}-qubit circuit.")
 
 
 def _project_on_zeros(states: Complexes) -> Complexes:

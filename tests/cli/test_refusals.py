@@ -44,7 +44,7 @@ METER = "run h2 --backend meter --shots 8"
         ("run fixed.qasm", "not a Hamiltonian"),
         ("run damaged.txt", "line 2"),
         ("run constant.txt", "constant"),
-        ("run wide.txt", "qubits"),
+        ("run wide.txt --depth 20", "shallower circuit"),
         ("run lih --max-shots 3", "--max-shots"),
         (f"{METER} --option paid", "KEY=VALUE"),
         (f"{METER} --option colour=red", "colour"),
