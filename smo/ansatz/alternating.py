@@ -16,8 +16,21 @@ _FIRST_BETA = math.pi / 4
 def qaoa(hamiltonian: object, layers: int) -> Circuit:
     """From |+…+⟩, `layers` rounds of exp(−iγH) then exp(−iβ ΣX), for a diagonal H.
 
-    The parameters are `gamma_0`, `beta_0`, `gamma_1`, … They start on a linear ramp, a coarse
-    annealing schedule towards the minimum of H, with γ scaled to the size of its coefficients.
+    Args:
+        hamiltonian: An observable of I and Z only, or a NetworkX graph, which stands for MaxCut.
+        layers: The number of rounds.
+
+    Returns:
+        A circuit with the parameters `gamma_0`, `beta_0`, `gamma_1`, … They start on a linear
+        ramp, a coarse annealing schedule towards the minimum of H, with γ scaled to the size of
+        its coefficients.
+
+    Raises:
+        InputError: If the Hamiltonian is a constant, or has an X or a Y.
+
+    Example:
+        >>> qaoa({"Z0 Z1": 1.0, "Z1 Z2": 0.5}, layers=1).parameter_names
+        ('gamma_0', 'beta_0')
     """
     layers = whole_number(layers, "The number of layers")
     observable = import_observable(hamiltonian)

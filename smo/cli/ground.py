@@ -8,18 +8,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from smo.circuits import Circuit, PauliSum
+from smo.circuits.matrices import walsh_hadamard
 from smo.costs import alignment
 
 # The matrix has one entry a row for each distinct pattern of X and Y among the terms.
-_MOST_ENTRIES = 2**24
-_MOST_LANCZOS_QUBITS = 18
-_MOST_DENSE_STATES = 512
-_MOST_RESTARTS = 300
+_MAX_ENTRIES = 2**24
+_MAX_LANCZOS_QUBITS = 18
+_MAX_DENSE_STATES = 512
+_MAX_RESTARTS = 300
 _ROUNDING = 1e-14
 
 
 def ground_energy(observable: PauliSum, electrons: int | None = None) -> float | None:
-    """The lowest eigenvalue, or `None` if it is too dear to find.
+    """The lowest eigenvalue, or `None` if it is too expensive to find.
 
     With `electrons`, the lowest energy among states with that many qubits set.
     """
@@ -30,7 +31,7 @@ def ground_energy(observable: PauliSum, electrons: int | None = None) -> float |
         used = alignment.used_qubits(Circuit(varying.num_qubits, ()), varying)
         varying = alignment.keep_observable_qubits(varying, used)
     width, flips = varying.num_qubits, {word.x for word, _ in varying.terms}
-    if len(flips) << width > _MOST_ENTRIES or (flips != {0} and width > _MOST_LANCZOS_QUBITS):
+    if len(flips) << width > _MAX_ENTRIES or (flips != {0} and width > _MAX_LANCZOS_QUBITS):
         return None
 
     # A power of two, so that whole coefficients give a whole energy.
@@ -56,11 +57,7 @@ def _bands(observable: PauliSum, scale: float) -> dict[int, NDArray[Any]]:
         bands[word.x][word.z] = phase * coefficient / scale
     # A Walsh-Hadamard transform takes the coefficients of Z words to their sum at each state.
     for band in bands.values():
-        for qubit in range(observable.num_qubits):
-            zero, one = band.reshape(-1, 2, 1 << qubit).swapaxes(0, 1)
-            zero += one
-            one *= -2
-            one += zero
+        walsh_hadamard(band)
     return bands
 
 
@@ -68,7 +65,7 @@ def _lowest(bands: dict[int, NDArray[Any]], width: int, states: Any) -> float | 
     rows = np.arange(2**width, dtype=np.int32)[:, None]
     columns = rows ^ np.array(list(bands), dtype=np.int32)
     entries = np.stack(list(bands.values()), axis=1)
-    if len(rows) <= _MOST_DENSE_STATES:
+    if len(rows) <= _MAX_DENSE_STATES:
         dense = np.zeros((len(rows), len(rows)), entries.dtype)
         dense[rows, columns] = entries
         return float(np.linalg.eigvalsh(dense[states][:, states])[0])
@@ -81,13 +78,13 @@ def _lowest(bands: dict[int, NDArray[Any]], width: int, states: Any) -> float | 
     matrix.eliminate_zeros()
     matrix = matrix[states][:, states]
     size = matrix.shape[0]
-    if size <= _MOST_DENSE_STATES:
+    if size <= _MAX_DENSE_STATES:
         return float(np.linalg.eigvalsh(matrix.toarray())[0])
     # ARPACK can miss an eigenvalue of 0. Ours lie in [−1, 1], so after this shift none is near it.
     shifted = matrix - 2 * identity(size, format="csr")
     start = np.random.default_rng(0).normal(size=size)
     try:
-        values, _ = eigsh(shifted, 1, which="SA", v0=start, tol=1e-12, maxiter=_MOST_RESTARTS)
+        values, _ = eigsh(shifted, 1, which="SA", v0=start, tol=1e-12, maxiter=_MAX_RESTARTS)
     except ArpackError:
         return None
     return float(values[0]) + 2

@@ -1,9 +1,7 @@
 """`smo inspect`."""
 
-import re
 from collections import defaultdict
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import click
@@ -12,10 +10,18 @@ from smo.circuits import Circuit, PauliSum
 from smo.circuits.spectra import find_spectra
 from smo.cli.ground import ground_energy
 from smo.cli.options import problem_options
-from smo.cli.problem import ProblemFlags, choose_circuit, is_diagonal, note_reading, read_noting
+from smo.cli.problem import (
+    ProblemFlags,
+    choose_circuit,
+    describe_graph,
+    is_diagonal,
+    note_reading,
+    read_noting,
+)
 from smo.cli.terminal import Row, counted, print_json, print_rows, stdout_diverted, wrapped
 from smo.costs.alignment import fit_observable
 from smo.formats import HamiltonianFile, load_hamiltonian
+from smo.formats.circuits import is_circuit_file
 from smo.measurement.grouping import group_terms
 from smo.spectrum import Spectrum
 
@@ -26,10 +32,7 @@ _FIELDS = (
     *("format", "qubit_order", "skipped_lines", "operations", "parameters"),
 )
 _LISTED_FREQUENCIES = 8
-_HEAD_BYTES = 100_000
-_QASM = re.compile(
-    rb'^[ \t\x80-\xff]*(OPENQASM \d|include "|qubit ?\[\d+\] \w+;|qreg \w+\[)', re.MULTILINE
-)
+_LISTED_NAMES = 12
 
 
 @click.command()
@@ -39,7 +42,7 @@ _QASM = re.compile(
 def inspect(as_json: bool, **given: Any) -> None:
     """Show what was read from a Hamiltonian, a circuit, or both.
 
-    HAMILTONIAN is a file, or lih or h2. Nothing is run on a backend.
+    HAMILTONIAN is a file of Pauli terms or of edges, or lih or h2. Nothing is run on a backend.
 
     \b
     Examples:
@@ -49,7 +52,7 @@ def inspect(as_json: bool, **given: Any) -> None:
       smo inspect --circuit fixed.qasm --free-angles
     """
     flags = ProblemFlags(**given)
-    if flags.circuit is None and _is_qasm(flags.hamiltonian):
+    if flags.circuit is None and flags.hamiltonian and is_circuit_file(flags.hamiltonian):
         flags = replace(flags, hamiltonian=None, circuit=flags.hamiltonian)
     flags.check()
     with stdout_diverted():
@@ -70,22 +73,9 @@ def _examine(flags: ProblemFlags) -> list[_Findings]:
     loaded = load_hamiltonian(flags.hamiltonian, qubit_order=flags.qubit_order)
     findings = []
     if (flags.circuit, flags.ansatz, flags.depth) != (None, None, None):
-        findings.append(_of_circuit(*choose_circuit(flags, loaded.observable), loaded.observable))
+        findings.append(_of_circuit(*choose_circuit(flags, loaded), loaded.observable))
     note_reading(loaded, flags)
     return [_of_hamiltonian(loaded, flags.hamiltonian), *findings]
-
-
-def _is_qasm(path: str | None) -> bool:
-    try:
-        # A pipe can be read only once, so it is not looked into.
-        if path is None or not Path(path).is_file():
-            return False
-        with open(path, "rb") as file:
-            # Without its zero bytes, the ASCII in UTF-16 reads as ASCII.
-            head = file.read(_HEAD_BYTES).replace(b"\0", b"")
-    except OSError:
-        return False
-    return _QASM.search(head.replace(b"\r", b"\n")) is not None
 
 
 def _of_hamiltonian(loaded: HamiltonianFile, name: str) -> _Findings:
@@ -103,13 +93,18 @@ def _of_hamiltonian(loaded: HamiltonianFile, name: str) -> _Findings:
         "skipped_lines": [number for number, _ in loaded.skipped],
     }
     order = f"; the {loaded.qubit_order}most letter is qubit 0" if loaded.qubit_order else ""
-    return fields, [
+    rows = [
         ("Hamiltonian", f"{name} ({loaded.format})"),
         ("Qubits", f"{observable.num_qubits}{order}"),
         ("Terms", f"{len(observable):,}{', all diagonal' if fields['diagonal'] else ''}"),
         ("Groups", f"{groups:,} (circuits to measure for one evaluation)"),
         ("Ground energy", "too large to find exactly" if energy is None else f"{energy:.12g}"),
     ]
+    if loaded.nodes is not None:
+        fields["nodes"] = loaded.nodes
+        largest = "" if energy is None else f"; the maximum cut is {0 - energy:.12g}"
+        rows.insert(1, ("Graph", describe_graph(loaded) + largest))
+    return fields, rows
 
 
 def _of_circuit(circuit: Circuit, name: str, observable: PauliSum | None) -> _Findings:
@@ -131,7 +126,9 @@ def _of_circuit(circuit: Circuit, name: str, observable: PauliSum | None) -> _Fi
     for parameter, spectrum in spectra.items():
         alike[_described(spectrum)].append(parameter)
     for description, names in alike.items():
-        rows += wrapped("", [f"{description}:", *names])
+        more = len(names) - _LISTED_NAMES
+        rest = [f"and {more:,} more"] if more > 0 else []
+        rows += wrapped("", [f"{description}:", *names[:_LISTED_NAMES], *rest])
     return fields, rows
 
 

@@ -60,7 +60,7 @@ def key_and_value(text: str) -> tuple[str, object]:
 def problem_options(command: Command) -> Command:
     """The flags that say how to read the Hamiltonian, and which circuit to use."""
     options = [
-        click.option("--circuit", metavar="FILE", help="An OpenQASM 3 or 2 circuit."),
+        click.option("--circuit", metavar="FILE", help="A circuit: OpenQASM, QPY or Cirq JSON."),
         click.option(
             "--free-angles",
             is_flag=True,
@@ -70,7 +70,8 @@ def problem_options(command: Command) -> Command:
             "--ansatz",
             type=click.Choice(ANSATZES, case_sensitive=False),
             metavar="NAME",
-            help="A built-in circuit: hardware-efficient (run's default), qaoa or uccsd.",
+            help="A built-in circuit: hardware-efficient, qaoa or uccsd.  "
+            "[default: hardware-efficient, but qaoa for a graph]",
         ),
         click.option(
             "--depth",

@@ -5,8 +5,8 @@ import os
 from collections.abc import Callable
 from itertools import combinations
 
-from smo.cli.request import Request
-from smo.cli.running import Outcome
+from smo.cli.request import RunRequest
+from smo.cli.running import RunOutcome
 from smo.cli.terminal import complain, note
 from smo.costs.expectation import Expectation
 from smo.errors import InputError, SMOError
@@ -16,10 +16,10 @@ from smo.plotting.figure import check_can_plot, draw
 from smo.plotting.slices import Slice, choose_parameter, measure_slice
 from smo.run.result import Record
 
-_MOST_SLICE_QUBITS = 20
+_MAX_SLICE_QUBITS = 20
 
 
-def check_outputs(request: Request) -> None:
+def check_outputs(request: RunRequest) -> None:
     flags = request.flags
     for path in (flags.save_circuit, flags.history):
         if path is not None:
@@ -54,7 +54,7 @@ def _same_file(path: str, other: str) -> bool:
     return path == other
 
 
-def write_outputs(request: Request, outcome: Outcome) -> bool:
+def write_outputs(request: RunRequest, outcome: RunOutcome) -> bool:
     """Write each file that was asked for, whatever becomes of the others. True if all were."""
     flags, result = request.flags, outcome.result
     if outcome.error is not None and not result.nit:
@@ -81,16 +81,15 @@ def _history_csv(history: tuple[Record, ...]) -> str:
     return "".join(",".join(row) + "\n" for row in [list(Record._fields), *cells])
 
 
-def _write_plot(request: Request, outcome: Outcome, path: str) -> None:
-    reference = outcome.ground_energy if outcome.sector_energy is None else outcome.sector_energy
+def _write_plot(request: RunRequest, outcome: RunOutcome, path: str) -> None:
     found = _simulate_slice(request, outcome) if outcome.error is None else None
-    draw(outcome.result, found, reference, path, "Simulated slice")
+    draw(outcome.result, found, outcome.exact_energy, path, "Simulated slice")
 
 
-def _simulate_slice(request: Request, outcome: Outcome) -> Slice | None:
+def _simulate_slice(request: RunRequest, outcome: RunOutcome) -> Slice | None:
     """On the built-in simulator, so that a plot takes nothing from the backend or the budget."""
-    if request.cost.cost_terms[0].circuit.num_qubits > _MOST_SLICE_QUBITS:
-        note(f"The plot has no slice: it is simulated, on at most {_MOST_SLICE_QUBITS} qubits.")
+    if request.cost.cost_terms[0].circuit.num_qubits > _MAX_SLICE_QUBITS:
+        note(f"The plot has no slice: it is simulated, on at most {_MAX_SLICE_QUBITS} qubits.")
         return None
     flags, observable = request.flags, request.hamiltonian.observable
     cost = Expectation(request.circuit, observable, shots=request.shots, seed=flags.seed)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from smo import ansatz
 from smo.circuits import Circuit, PauliSum
-from smo.cli.options import ANSATZES, DEFAULT_DEPTH
+from smo.cli.options import DEFAULT_DEPTH
 from smo.cli.terminal import counted, note
 from smo.errors import InputError
 from smo.formats import HamiltonianFile, limits, read_circuit
@@ -51,6 +51,8 @@ def note_reading(loaded: HamiltonianFile, flags: ProblemFlags) -> None:
         note(f"{path}: skipped {counted(len(loaded.skipped) - _NOTED_LINES, 'more line')}.")
     for caution in loaded.cautions:
         note(f"{path}: {caution}")
+    if loaded.nodes and flags.circuit and loaded.nodes != tuple(range(len(loaded.nodes))):
+        note(f"The nodes were sorted and numbered from 0, so node {loaded.nodes[0]} is qubit 0.")
     if loaded.qubit_order is None:
         if flags.qubit_order is not None:
             note(f"--qubit-order has no effect, since the labels in {path} number their qubits.")
@@ -72,11 +74,11 @@ def read_noting(path: str, free_angles: bool) -> Circuit:
     return circuit
 
 
-def choose_circuit(flags: ProblemFlags, observable: PauliSum) -> tuple[Circuit, str]:
+def choose_circuit(flags: ProblemFlags, loaded: HamiltonianFile) -> tuple[Circuit, str]:
     """The user's circuit or a built-in one, and what to call it."""
     if flags.circuit is not None:
         return read_noting(flags.circuit, flags.free_angles), flags.circuit
-    qubits = observable.num_qubits
+    observable, qubits = loaded.observable, loaded.observable.num_qubits
     if flags.electrons is not None:
         name = f"uccsd, {counted(flags.electrons, 'electron')}"
         # About 3/8 of the double excitations conserve spin, and each is 8 rotations.
@@ -84,12 +86,25 @@ def choose_circuit(flags: ProblemFlags, observable: PauliSum) -> tuple[Circuit, 
         _check_size(name, 3 * math.comb(flags.electrons, 2) * math.comb(empty, 2))
         return ansatz.uccsd(qubits, flags.electrons), name
     depth = DEFAULT_DEPTH if flags.depth is None else flags.depth
-    name = f"{flags.ansatz or ANSATZES[0]}, depth {depth}"
-    if flags.ansatz == "qaoa":
+    kind = built_in_ansatz(flags, loaded)
+    name = f"{kind}, depth {depth}"
+    if kind == "qaoa":
         _check_size(name, depth * (len(observable) + qubits))
         return ansatz.qaoa(observable, depth), name
     _check_size(name, 3 * qubits * (depth + 1))
     return ansatz.hardware_efficient(qubits, depth), name
+
+
+def built_in_ansatz(flags: ProblemFlags, loaded: HamiltonianFile) -> str | None:
+    """The built-in circuit that was asked for or is the default; None beside --circuit."""
+    if flags.circuit is not None:
+        return None
+    return flags.ansatz or ("hardware-efficient" if loaded.nodes is None else "qaoa")
+
+
+def describe_graph(loaded: HamiltonianFile) -> str:
+    edges = sum(1 for word, _ in loaded.observable.terms if word.support)
+    return f"MaxCut on {counted(loaded.observable.num_qubits, 'node')}, {counted(edges, 'edge')}"
 
 
 def _check_size(name: str, gates: int) -> None:

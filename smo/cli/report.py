@@ -1,18 +1,32 @@
 """What `smo run` says when it ends."""
 
 import math
-from dataclasses import asdict, fields
+from collections.abc import Hashable
+from dataclasses import asdict, dataclass, fields
 
-from smo.cli.problem import is_diagonal
-from smo.cli.request import Request
-from smo.cli.running import Outcome, bitstring_shots
+from smo.cli.advice import advice
+from smo.cli.problem import describe_graph, is_diagonal
+from smo.cli.request import RunRequest
+from smo.cli.running import RunOutcome, bitstring_shots
 from smo.cli.terminal import Row, complain, counted, note, print_json, print_rows, wrapped
 from smo.run.dry_run import Quote
 from smo.run.result import Result, StopReason
 from smo.run.starts import MultiResult
 
+_MAX_LISTED_PARAMETERS = 12
 
-def print_quote(request: Request, quote: Quote) -> None:
+
+@dataclass(frozen=True)
+class _Cut:
+    """The weight of the cut: on average in the final state, the best sampled, and the largest."""
+
+    expected: float
+    best: float | None
+    sides: list[list[Hashable]] | None
+    maximum: float | None
+
+
+def print_quote(request: RunRequest, quote: Quote) -> None:
     if request.flags.as_json:
         print_json(asdict(quote))
         return
@@ -25,7 +39,7 @@ def print_quote(request: Request, quote: Quote) -> None:
     print_rows([*rows, ("Dry run", "Nothing was submitted.")])
 
 
-def print_outcome(request: Request, outcome: Outcome) -> None:
+def print_outcome(request: RunRequest, outcome: RunOutcome) -> None:
     if request.flags.as_json:
         print_json(_fields(request, outcome))
     else:
@@ -33,7 +47,7 @@ def print_outcome(request: Request, outcome: Outcome) -> None:
     _print_notes(request, outcome)
 
 
-def exit_status(outcome: Outcome, signal: int) -> int:
+def exit_status(outcome: RunOutcome, signal: int) -> int:
     if isinstance(outcome.error, KeyboardInterrupt):
         return 128 + signal
     result = outcome.result
@@ -41,7 +55,7 @@ def exit_status(outcome: Outcome, signal: int) -> int:
     return int(failed or outcome.error is not None)
 
 
-def _fields(request: Request, outcome: Outcome) -> dict[str, object]:
+def _fields(request: RunRequest, outcome: RunOutcome) -> dict[str, object]:
     result = outcome.result
     answer = {field.name: getattr(result, field.name) for field in fields(Result)}
     answer |= {
@@ -53,6 +67,8 @@ def _fields(request: Request, outcome: Outcome) -> dict[str, object]:
         "qubit_order": request.hamiltonian.qubit_order,
         "bitstrings": [asdict(found) for found in outcome.bitstrings or ()] or None,
     }
+    if request.hamiltonian.nodes is not None:
+        answer["cut"] = asdict(_cut(request, outcome))
     if isinstance(result, MultiResult):
         brief = ("fun", "stderr", "nfev", "shots", "jobs", "circuits", "stop_reason")
         runs = [run and {name: getattr(run, name) for name in brief} for run in result.runs]
@@ -60,9 +76,11 @@ def _fields(request: Request, outcome: Outcome) -> dict[str, object]:
     return answer
 
 
-def _setting(request: Request) -> list[Row]:
+def _setting(request: RunRequest) -> list[Row]:
     observable, flags = request.hamiltonian.observable, request.flags
     size = f"{counted(observable.num_qubits, 'qubit')}, {counted(len(observable), 'term')}"
+    if request.hamiltonian.nodes is not None:
+        size = f"{describe_graph(request.hamiltonian)}; the energy is minus the cut"
     parameters = counted(request.circuit.num_parameters, "parameter")
     device = f" on {flags.device}" if flags.device else ""
     shots = "exact"
@@ -76,27 +94,12 @@ def _setting(request: Request) -> list[Row]:
     ]
 
 
-def _rows(request: Request, outcome: Outcome) -> list[Row]:
+def _rows(request: RunRequest, outcome: RunOutcome) -> list[Row]:
     result = outcome.result
-    rows = _setting(request)
-    rows += wrapped("Parameters", (f"{name}={x:.7g}" for name, x in result.parameters.items()))
-    if isinstance(result, MultiResult):
-        ended = sorted(run.fun for run in result.runs if run and not math.isnan(run.fun))
-        spread = f"; {len(ended)} ended, from {ended[0]:.6g} to {ended[-1]:.6g}" if ended else ""
-        rows.append(("Starts", f"{len(result.runs)}{spread}"))
-    spent = {"evaluation": result.nfev, "shot": result.shots, "job": result.jobs}
-    spent["circuit"] = result.circuits
-    rows += [
-        ("Spent", ", ".join(counted(number, noun) for noun, number in spent.items())),
-        ("Stopped", result.message),
-        ("Energy", _energy(result)),
-    ]
-    ground, sector = outcome.ground_energy, outcome.sector_energy
-    if ground is not None:
-        rows.append(("Exact", _exact(ground, result, "the ground energy")))
-    if sector is not None and (ground is None or not math.isclose(sector, ground, rel_tol=1e-9)):
-        electrons = counted(request.flags.problem.electrons or 0, "electron")
-        rows.append(("Exact", _exact(sector, result, f"the lowest with {electrons}")))
+    rows = [("Energy", _value(result)), *_exact_rows(request, outcome)]
+    if request.hamiltonian.nodes is not None:
+        rows += _cut_rows(_cut(request, outcome), result)
+    rows += wrapped("To improve", advice(request, outcome).split())
     if outcome.bitstrings:
         shots = counted(bitstring_shots(request), "shot")
         rows.append(("Bit strings", f"the lowest seen in {shots}; qubit 0 is leftmost"))
@@ -104,26 +107,73 @@ def _rows(request: Request, outcome: Outcome) -> list[Row]:
             ("", f"{found.bits}  energy {found.value:.8g}  ({found.probability:.1%} of shots)")
             for found in outcome.bitstrings
         ]
-    return rows
+    rows += _setting(request)
+    if isinstance(result, MultiResult):
+        ended = sorted(run.fun for run in result.runs if run and not math.isnan(run.fun))
+        spread = f"; {len(ended)} ended, from {ended[0]:.6g} to {ended[-1]:.6g}" if ended else ""
+        rows.append(("Starts", f"{len(result.runs)}{spread}"))
+    spent = {"evaluation": result.nfev, "shot": result.shots, "job": result.jobs}
+    spent["circuit"] = result.circuits
+    rows.append(("Spent", ", ".join(counted(number, noun) for noun, number in spent.items())))
+    return [*rows, ("Stopped", result.message), *_parameter_rows(request, outcome)]
 
 
-def _energy(result: Result) -> str:
+def _value(result: Result, sign: int = 1) -> str:
     if math.isnan(result.fun):
-        estimate = result.history[-1].fun if result.history else math.nan
+        estimate = sign * result.history[-1].fun if result.history else math.nan
         known = "" if math.isnan(estimate) else f"; the running estimate was {estimate:.6g}"
         return f"not measured{known}"
     if not result.stderr > 0:
-        return f"{result.fun:.10g}"
+        return f"{sign * result.fun:.10g}"
     decimals = max(0, 1 - math.floor(math.log10(result.stderr)))
-    return f"{result.fun:.{decimals}f} ± {result.stderr:.{decimals}f}"
+    return f"{sign * result.fun:.{decimals}f} ± {result.stderr:.{decimals}f}"
 
 
-def _exact(energy: float, result: Result, what: str) -> str:
-    gap = "" if math.isnan(result.fun) else f"; the difference is {result.fun - energy:.2g}"
-    return f"{energy:.10g} ({what}{gap})"
+def _exact_rows(request: RunRequest, outcome: RunOutcome) -> list[Row]:
+    exact, ground, fun = outcome.exact_energy, outcome.ground_energy, outcome.result.fun
+    if exact is None:
+        return []
+    gap = "" if math.isnan(fun) else f"; the difference is {fun - exact:.2g}"
+    if ground is not None and math.isclose(exact, ground, rel_tol=1e-9):
+        return [("Exact", f"{exact:.10g} (the ground energy{gap})")]
+    electrons = counted(request.flags.problem.electrons or 0, "electron")
+    rows = [("Exact", f"{exact:.10g} (the lowest with {electrons}{gap})")]
+    if ground is not None:
+        rows.append(("Any charge", f"{ground:.10g} (the lowest with any number of electrons)"))
+    return rows
 
 
-def _print_notes(request: Request, outcome: Outcome) -> None:
+def _cut(request: RunRequest, outcome: RunOutcome) -> _Cut:
+    maximum = None if outcome.ground_energy is None else 0 - outcome.ground_energy
+    if not outcome.bitstrings:
+        return _Cut(-outcome.result.fun, None, None, maximum)
+    best = outcome.bitstrings[0]
+    placed = list(zip(request.hamiltonian.nodes or (), best.bits, strict=False))
+    sides = [[node for node, bit in placed if bit == side] for side in "01"]
+    return _Cut(-outcome.result.fun, 0 - best.value, sides, maximum)
+
+
+def _cut_rows(cut: _Cut, result: Result) -> list[Row]:
+    maximum = "" if cut.maximum is None else f"; the maximum cut is {cut.maximum:.10g}"
+    if cut.sides is None:
+        return [("Mean cut", _value(result, -1) + maximum)]
+    rows = [("Best cut", f"{cut.best:.10g}{maximum}")]
+    for heading, side in zip(("One side", "Other side"), cut.sides, strict=True):
+        rows += wrapped(heading, map(str, side))
+    return [*rows, ("Mean cut", _value(result, -1))]
+
+
+def _parameter_rows(request: RunRequest, outcome: RunOutcome) -> list[Row]:
+    flags, parameters = request.flags, outcome.result.parameters
+    # What was paid for, or was cut short, may have no other record than this.
+    unsaved = request.cost.paid and not (flags.checkpoint or flags.save_circuit)
+    needed = flags.all_parameters or unsaved or outcome.error is not None
+    if needed or len(parameters) <= _MAX_LISTED_PARAMETERS:
+        return wrapped("Parameters", (f"{name}={x:.7g}" for name, x in parameters.items()))
+    return [("Parameters", f"{len(parameters):,} values; --parameters or --json prints them")]
+
+
+def _print_notes(request: RunRequest, outcome: RunOutcome) -> None:
     flags, result, error = request.flags, outcome.result, outcome.error
     if isinstance(result, MultiResult) and error is None:
         for start, why in result.failures.items():
@@ -133,9 +183,8 @@ def _print_notes(request: Request, outcome: Outcome) -> None:
         if withheld and is_diagonal(request.hamiltonian.observable):
             note("No bit strings were sampled, since that takes a job. --bitstrings N allows it.")
         return
-    for line in "\n".join(getattr(error, "__notes__", ())).splitlines():
-        if "not collected" in line:
-            note(line.removeprefix("smo: "))
+    if job_ids := getattr(error, "smo_job_ids", ()):
+        note(f"Submitted and not collected: {', '.join(job_ids)}")
     if flags.checkpoint is not None:
         note(f"The same command again resumes from {flags.checkpoint}.")
     if isinstance(error, KeyboardInterrupt):

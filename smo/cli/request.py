@@ -12,6 +12,8 @@ from smo.protocols import Backend
 
 DEFAULT_SHOTS = 1024
 _DEFAULT_BITSTRINGS = 5
+# Exact values of a wider circuit come from light cones, but sampling needs the whole state.
+_MAX_SAMPLED_QUBITS = 26
 
 
 @dataclass(frozen=True)
@@ -39,6 +41,7 @@ class RunFlags:
     workers: int | None
     scheduler: str | None
     bitstrings: int | None
+    all_parameters: bool
     save_circuit: str | None
     history: str | None
     plot: str | None
@@ -67,7 +70,7 @@ class RunFlags:
 
 
 @dataclass(frozen=True)
-class Request:
+class RunRequest:
     """What to run.
 
     Attributes:
@@ -85,12 +88,12 @@ class Request:
     bitstrings: int
 
 
-def make_request(flags: RunFlags) -> Request:
+def make_request(flags: RunFlags) -> RunRequest:
     loaded = load_hamiltonian(str(flags.problem.hamiltonian), qubit_order=flags.problem.qubit_order)
-    circuit, name = choose_circuit(flags.problem, loaded.observable)
+    circuit, name = choose_circuit(flags.problem, loaded)
     if not circuit.parameter_names:
         raise InputError(
-            f"{name} has no parameters to optimise. Declare them with 'input', or make "
+            f"{name} has no parameters to optimise. Declare them ('input' in OpenQASM), or make "
             f"parameters of its numeric angles with --free-angles."
         )
     shots = flags.shots or (DEFAULT_SHOTS if flags.max_shots else None)
@@ -103,8 +106,8 @@ def make_request(flags: RunFlags) -> Request:
             f"The Hamiltonian is the constant {cost.constant:g}, so there is nothing to minimise."
         )
     backend_name = flags.backend or cost.cost_terms[0].backend_name
-    listed = _count_bitstrings(flags, is_diagonal(loaded.observable), cost.paid)
-    return Request(flags, loaded, circuit, name, cost, backend_name, shots, listed)
+    listed = _count_bitstrings(flags, is_diagonal(loaded.observable), cost, shots)
+    return RunRequest(flags, loaded, circuit, name, cost, backend_name, shots, listed)
 
 
 def _make_backend(name: str, flags: RunFlags) -> Backend:
@@ -118,17 +121,18 @@ def _make_backend(name: str, flags: RunFlags) -> Backend:
     except SMOError:
         raise
     except Exception as error:
-        # A plugin need not check its options, and the user needs no traceback to mend one.
+        # A plugin need not check its options, and the user needs no traceback to correct one.
         raise InputError(
             f"The backend {name!r} could not be made: {type(error).__name__}: {error}"
         ) from error
 
 
-def _count_bitstrings(flags: RunFlags, diagonal: bool, paid: bool) -> int:
+def _count_bitstrings(flags: RunFlags, diagonal: bool, cost: Expectation, shots: int | None) -> int:
     if flags.bitstrings is None:
-        # They take a job of their own, so unasked they come only where nobody is counting.
-        counting = paid or flags.max_shots or flags.max_jobs
-        return _DEFAULT_BITSTRINGS if diagonal and not counting else 0
+        # They take an extra job, so by default they are sampled only where that costs nothing.
+        limited = cost.paid or flags.max_shots or flags.max_jobs
+        too_wide = shots is None and cost.cost_terms[0].circuit.num_qubits > _MAX_SAMPLED_QUBITS
+        return _DEFAULT_BITSTRINGS if diagonal and not (limited or too_wide) else 0
     if flags.bitstrings and not diagonal:
         raise InputError(
             "--bitstrings needs a diagonal Hamiltonian, but this one has X or Y terms."

@@ -65,6 +65,9 @@ from smo.methods.by_name import METHODS
     metavar="N",
     help="Sample the result, and list the N best bit strings of a diagonal Hamiltonian.",
 )
+@click.option(
+    "--parameters", "all_parameters", is_flag=True, help="Print the parameters, however many."
+)
 @click.option("--save-circuit", metavar="FILE", help="Write the optimised circuit as OpenQASM 3.")
 @click.option("--history", metavar="FILE", help="Write a line of CSV for each step.")
 @click.option("--plot", metavar="FILE", help="Draw convergence and a simulated slice.")
@@ -76,13 +79,13 @@ from smo.methods.by_name import METHODS
 def run(**given: Any) -> int:
     """Find a Hamiltonian's lowest energy.
 
-    HAMILTONIAN is a file, or lih or h2.
+    HAMILTONIAN is a file of Pauli terms, a list of edges for MaxCut, or lih or h2.
 
     \b
     Examples:
       smo run lih --shots 1024
       smo run h2 --backend qiskit --shots 1024 --max-evals 200 --plot h2.png
-      smo run maxcut.txt --ansatz qaoa --depth 3
+      smo run edges.txt --depth 3
       smo run molecule.txt --ansatz uccsd --electrons 2
       smo run molecule.txt --circuit ansatz.qasm --save-circuit best.qasm --json
       smo run lih --starts 8 --workers 2

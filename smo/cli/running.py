@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from smo.cli.ground import ground_energy
-from smo.cli.request import DEFAULT_SHOTS, Request
+from smo.cli.request import DEFAULT_SHOTS, RunRequest
 from smo.costs.expectation import Bitstring
 from smo.errors import InputError
 from smo.jobs.packing import CircuitRequest, pack, usage
@@ -18,7 +18,7 @@ from smo.run.result import Result
 
 
 @dataclass(frozen=True)
-class Outcome:
+class RunOutcome:
     """How a run ended.
 
     Attributes:
@@ -33,8 +33,13 @@ class Outcome:
     bitstrings: list[Bitstring] | None = None
     error: BaseException | None = None
 
+    @property
+    def exact_energy(self) -> float | None:
+        """The exact energy to compare the result with."""
+        return self.ground_energy if self.sector_energy is None else self.sector_energy
 
-def execute(request: Request) -> Outcome:
+
+def execute(request: RunRequest) -> RunOutcome:
     """Run it. An exception escapes only if nothing was spent or found."""
     observable, electrons = request.hamiltonian.observable, request.flags.problem.electrons
     ground = ground_energy(observable)
@@ -45,26 +50,28 @@ def execute(request: Request) -> Outcome:
         so_far: Result | None = getattr(error, "smo_result", None)
         if so_far is None or (isinstance(error, InputError) and not (so_far.nit or so_far.jobs)):
             raise
-        return Outcome(so_far, ground, sector, error=error)
-    outcome = Outcome(result, ground, sector)
+        return RunOutcome(so_far, ground, sector, error=error)
+    outcome = RunOutcome(result, ground, sector)
     return _with_bitstrings(request, outcome) if request.bitstrings else outcome
 
 
-def quote(request: Request) -> Quote:
+def quote(request: RunRequest) -> Quote:
     flags = request.flags
     try:
         bound = dry_run(request.cost, starts=flags.starts or 1, **_arguments(request))
     except TooSmallError as error:
-        if request.bitstrings and not str(error).startswith("max_evals"):
-            error.args = (f"{error} Room for --bitstrings has been taken off that limit.",)
-        raise
+        # If the limits are too small even without bit strings, this raises the plainer error.
+        dry_run(
+            request.cost, starts=flags.starts or 1, **_arguments(replace(request, bitstrings=0))
+        )
+        raise InputError(f"{error} Room for --bitstrings has been taken off that limit.") from error
     total = Usage(bound.jobs, bound.circuits, bound.shots).plus(_bitstring_usage(request))
     rates = (flags.price_per_job, flags.price_per_circuit, flags.price_per_shot)
     prices = [rate * count for rate, count in zip(rates, total, strict=True) if rate is not None]
     return Quote(bound.nfev, *total, sum(prices) if prices else None)
 
 
-def _optimise(request: Request) -> Result:
+def _optimise(request: RunRequest) -> Result:
     flags = request.flags
     arguments = _arguments(request)
     arguments.update(checkpoint=flags.checkpoint, progress=flags.progress)
@@ -74,7 +81,7 @@ def _optimise(request: Request) -> Result:
     return multistart(request.cost, **arguments)
 
 
-def _arguments(request: Request) -> dict[str, Any]:
+def _arguments(request: RunRequest) -> dict[str, Any]:
     """Those of `minimize`, with room left in the limits for the bit strings."""
     flags, kept = request.flags, _bitstring_usage(request)
 
@@ -95,11 +102,11 @@ def _arguments(request: Request) -> dict[str, Any]:
     }
 
 
-def bitstring_shots(request: Request) -> int:
+def bitstring_shots(request: RunRequest) -> int:
     return request.shots or max(DEFAULT_SHOTS, request.cost.cost_terms[0].backend.limits.min_shots)
 
 
-def _bitstring_usage(request: Request) -> Usage:
+def _bitstring_usage(request: RunRequest) -> Usage:
     total = Usage()
     if request.bitstrings:
         limits = request.cost.cost_terms[0].backend.limits
@@ -108,7 +115,7 @@ def _bitstring_usage(request: Request) -> Usage:
     return total
 
 
-def _with_bitstrings(request: Request, outcome: Outcome) -> Outcome:
+def _with_bitstrings(request: RunRequest, outcome: RunOutcome) -> RunOutcome:
     result, runner = outcome.result, request.cost._runner
     # Only the room that was kept, so a failed job is not paid for again.
     runner.max_jobs, runner.timeout = _bitstring_usage(request).jobs, request.flags.timeout

@@ -18,7 +18,7 @@ from smo.formats.text import printable
 #: A heading and its text. An empty heading continues the row above.
 Row = tuple[str, str]
 
-_LONGEST_MESSAGE = 2000
+_MAX_MESSAGE_LENGTH = 2000
 # The library's messages name its arguments; the user of the command typed flags.
 _FLAGS = {
     "max_evals": "--max-evals",
@@ -43,7 +43,7 @@ def complain(problem: object) -> None:
 
 def _one_line(message: object) -> str:
     text = _ARGUMENTS.sub(lambda found: _FLAGS[found[1]], str(message))
-    return printable(" ".join(text.split()), _LONGEST_MESSAGE)
+    return printable(" ".join(text.split()), _MAX_MESSAGE_LENGTH)
 
 
 def print_rows(rows: Iterable[Row]) -> None:

@@ -3,6 +3,8 @@
 MAX_HAMILTONIAN_BYTES = 100_000_000
 MAX_CIRCUIT_BYTES = 5_000_000
 MAX_TERMS = 1_000_000
+#: Far beyond any energy, and small enough that sums and squares of coefficients stay finite.
+MAX_COEFFICIENT = 1e150
 MAX_QUBITS = 4096
 #: Brackets within brackets, loops within loops, gate definitions within gate definitions.
 MAX_NESTING = 50

@@ -75,15 +75,23 @@ def collector_paused() -> Iterator[None]:
 
 
 def read_text(path: FilePath, max_bytes: int, *, fallback: str) -> str:
-    """The file's text, with plain line ends, spaces, quotes and minus signs.
+    return decode(read_bytes(path, max_bytes), fallback=fallback)
 
-    `fallback` is the encoding of a file that is not Unicode. What it lacks becomes U+FFFD.
-    """
+
+def read_bytes(path: FilePath, max_bytes: int) -> bytes:
     with Path(path).expanduser().open("rb") as file:
         data = file.read(max_bytes + 1)
     if len(data) > max_bytes:
         raise InputError(f"The file is larger than the limit of {max_bytes / 1e6:g} MB.")
-    text = _decode(data, fallback)
+    return data
+
+
+def decode(data: bytes, *, fallback: str) -> str:
+    """A file's text, with plain line ends, spaces, quotes and minus signs.
+
+    `fallback` is the encoding of a file that is not Unicode. What it lacks becomes U+FFFD.
+    """
+    text = _to_unicode(data, fallback)
     if "\0" in text:
         raise InputError("This is not a text file. Unpack it, or export it as text, CSV or JSON.")
     text = re.sub(r"\r\r?\n", "\n", text)
@@ -103,7 +111,7 @@ def line_at(text: str, position: int) -> int:
     return text.count("\n", 0, position) + 1
 
 
-def _decode(data: bytes, fallback: str) -> str:
+def _to_unicode(data: bytes, fallback: str) -> str:
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
     if encoding == "utf-8":
         # Without a mark, UTF-16 shows in the zero that is half of each ASCII character.

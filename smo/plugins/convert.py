@@ -1,13 +1,18 @@
 """Turns what users have into smo's own types, and back, through the plugins."""
 
-from collections.abc import Hashable, Mapping
+import warnings
+from collections.abc import Hashable, ItemsView, Mapping
+from numbers import Number
 from typing import Any, NoReturn
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from smo.arrays import parameter_vector
 from smo.circuits import Circuit, PauliSum
+from smo.circuits.matrices import decompose_matrix
 from smo.errors import InputError, SMOError
+from smo.graphs import Graph, is_networkx
 from smo.plugins.registry import registry
 from smo.protocols import Ansatz
 
@@ -39,14 +44,44 @@ def import_observable(source: object, wires: tuple[Hashable, ...] = ()) -> Pauli
     )
     if isinstance(observable, PauliSum):
         return observable
+    if is_networkx(source):
+        return Graph.from_networkx(source).minus_cut()
     # Some SDKs' operators are mappings too, but not from labels.
     if isinstance(source, Mapping) and all(isinstance(label, str) for label in source):
         return PauliSum.from_labels(source)
+    if isinstance(source, np.ndarray) or hasattr(source, "tocoo"):
+        return decompose_matrix(source)
+    if isinstance(source, list | tuple | zip | ItemsView):
+        return _from_rows(list(source))
     _refuse(
         f"Cannot use a {type(source).__name__} as an observable. Pass a dict such as "
-        f"{{'X0 X1': 0.5}}, an SDK's Pauli operator, or smo.read_hamiltonian(path).",
+        f"{{'X0 X1': 0.5}}, an SDK's Pauli operator, a Hermitian matrix, a NetworkX graph, or "
+        f"smo.read_hamiltonian(path).",
         errors,
     )
+
+
+def _from_rows(rows: list[Any]) -> PauliSum:
+    """From (label, coefficient) pairs in either order, or from the rows of a matrix."""
+    lengths = {len(row) if isinstance(row, list | tuple | np.ndarray) else None for row in rows}
+    if lengths == {len(rows)} and all(isinstance(cell, Number) for row in rows for cell in row):
+        return decompose_matrix(np.array(rows))
+    for row in rows:
+        is_pair = isinstance(row, list | tuple) and len(row) == 2
+        if not is_pair or sum(isinstance(cell, str) for cell in row) != 1:
+            raise InputError(
+                f"A list as an observable must hold pairs such as ('X0 X1', 0.5); got {row!r:.80}. "
+                f"For the edges of a graph, pass a NetworkX graph."
+            )
+    pairs = [row if isinstance(row[0], str) else row[::-1] for row in rows]
+    observable = PauliSum.from_labels(pairs)
+    if not observable.open_width and all(isinstance(value, complex) for _, value in pairs):
+        warnings.warn(
+            "The leftmost letter of each label was taken as qubit 0. If these pairs come from "
+            "Qiskit's to_list(), where it is the rightmost, pass the SparsePauliOp itself.",
+            stacklevel=2,
+        )
+    return observable
 
 
 def export_circuit(

@@ -20,6 +20,7 @@ def attach(
     ours = "smo_result" in attributes and attributes.get("result") is attributes["smo_result"]
     name = "result" if ours or not hasattr(error, "result") else "smo_result"
     attributes[name] = attributes["smo_result"] = result
+    attributes["smo_job_ids"] = tuple(remote_ids)
 
     # The traceback is all that is left of a script that catches nothing.
     lines = []

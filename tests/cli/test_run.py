@@ -85,7 +85,9 @@ def test_uccsd_is_compared_with_its_own_number_of_electrons(command):
     answer = command("run hop.txt --ansatz uccsd --electrons 1 --json").json
     found = answer["fun"], answer["sector_energy"], answer["ground_energy"]
     assert found == pytest.approx((-1, -1, -2))
-    assert "lowest with 1 electron" in command("run hop.txt --ansatz uccsd --electrons 1").out
+    out = command("run hop.txt --ansatz uccsd --electrons 1").out
+    (exact,) = (line for line in out.splitlines() if line.startswith("Exact"))
+    assert "-1 (the lowest with 1 electron" in exact
 
 
 def test_qaoa_lists_the_best_bit_strings(command):
@@ -150,3 +152,35 @@ def test_a_full_disk_loses_neither_the_answer_nor_the_other_files(command):
     assert ran.json["nfev"] > 0
     assert "/dev/full" in ran.err
     assert Path("h.csv").exists()
+
+
+def test_the_energy_comes_first_and_long_parameter_lists_on_request(command):
+    lines = command("run h2 --seed 1").out.splitlines()
+    assert [line.split()[0] for line in lines[:2]] == ["Energy", "Exact"]
+    assert "the difference is" in lines[1]
+    assert lines[-1].endswith("20 values; --parameters or --json prints them")
+    assert not any("Try" in line for line in lines)
+    assert "rz_4_1=" in command("run h2 --max-evals 9 --parameters").out
+
+
+def test_parameters_that_were_paid_for_are_printed_unless_they_are_saved(command, jobs):
+    line = "run h2 --backend meter --option paid=true --shots 9 --max-evals 9"
+    assert "rz_4_1=" in command(line).out
+    assert "rz_4_1=" not in command(line + " --save-circuit best.qasm").out
+
+
+def test_a_result_far_from_the_exact_energy_gets_advice(command):
+    said = " ".join(command("run lih --depth 0 --max-evals 20 --seed 1").out.split())
+    assert all(x in said for x in ("--ansatz uccsd", "--depth 2", "--starts 8", "--max-evals"))
+
+
+def test_a_gset_file_gives_its_cut(command):
+    Path("G0").write_text("4 4\n1 2 1\n2 3 2\n3 4 1\n1 3 -1\n")
+    line = "run G0 --depth 1 --seed 1"
+    answer = command(line + " --json").json
+    assert list(answer["parameters"]) == ["gamma_0", "beta_0"]
+    cut = answer["cut"]
+    assert (cut["best"], cut["maximum"], cut["expected"]) == (4, 4, -answer["fun"])
+    assert sorted(cut["sides"]) == [[1, 3], [2, 4]]
+    assert "4; the maximum cut is 4" in command(line).out
+    assert "4 nodes, 4 edges; the maximum cut is 4" in command("inspect G0").out

@@ -106,7 +106,15 @@ def test_a_damaged_term_is_an_error_with_its_line(saved, damage, position):
         ("OPENQASM 3.0;", "circuit, not a Hamiltonian"),
         ("label,coefficient\n", "No Pauli terms"),
         (" \n", "empty"),
-        (b"\x89HDF\r\n\x1a\n\0\0\0\0\0\x08\x08\0", "not a text file"),
+        (b"\x7fELF\r\n\x1a\n\0\0\0\0\0\x08\x08\0", "not a text file"),
+        (b"\x89HDF\r\n\x1a\n\0\0\0\0\0\x08\x08\0", "HDF5 file.*h5py"),
+        (b"\x80\x04\x95\x0f\0\0", "pickle"),
+        ("Minimize\n obj: 2 x0 + 3 x1\nSubject To\nBinaries\nEnd", "LP format"),
+        ("Maximize\n obj: [ a^2 " + "+ 2 a * b " * 200 + "]/2\nEnd\n", "LP format"),
+        ("c A problem\np qubo 0 2 0 1\n0 1 2.0\n", "QUBO"),
+        ("{(0, 0): -1, (0, 1): 2}", "QUBO"),
+        ("# vartype=SPIN\n0 1 2.0\n", "Ising model"),
+        ("graph [\n node [\n id 0\n ]\n]", "NetworkX"),
     ],
 )
 def test_refusals_name_their_cause(saved, text, message):

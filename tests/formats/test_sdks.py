@@ -1,18 +1,21 @@
 """What the SDKs really print and export."""
 
 import inspect
+import sys
 
 import cirq
 import numpy as np
 import openfermion
 import pennylane as qml
 import pytest
+import sympy
 from braket import circuits as braket
-from qiskit import QuantumCircuit, qasm2, qasm3
+from qiskit import QuantumCircuit, qasm2, qasm3, qpy
 from qiskit.circuit import Parameter, library
 from qiskit.quantum_info import Operator, SparseObservable, SparsePauliOp
 
 import smo
+from smo.cli import main
 from tests.oracle import unitary
 
 TERMS = {"III": -1.5, "ZII": 0.375, "XYI": -0.25, "IZX": 1.0, "YYZ": 0.012, "IIZ": -1.0}
@@ -139,3 +142,39 @@ def test_qiskit_reads_what_is_written(saved):
     smo.write_circuit(circuit, path := saved(""))
     theirs = Operator(qasm3.loads(path.read_text())).reverse_qargs()
     assert theirs.equiv(unitary(circuit.operations, 4))
+
+
+def assert_same_up_to_phase(found, expected):
+    assert abs(np.vdot(found, expected)) == pytest.approx(len(expected))
+
+
+def test_qpy(tmp_path):
+    source, path = library.efficient_su2(3, reps=1), tmp_path / "saved"
+    x = np.linspace(0.1, 2, source.num_parameters)
+    with path.open("wb") as file:
+        qpy.dump(source, file)
+    expected = Operator(source.assign_parameters(x).reverse_bits()).data
+    assert_same_up_to_phase(unitary(smo.read_circuit(path).operations, 3, x), expected)
+    assert main(["inspect", str(path)]) == 0
+    with pytest.raises(smo.SMOError, match="OpenQASM"):
+        smo.read_circuit(path, free_angles=True)
+    path.write_bytes(path.read_bytes()[:100])
+    with pytest.raises(smo.SMOError, match="Qiskit could not load it"):
+        smo.read_circuit(path)
+    with path.open("wb") as file:
+        qpy.dump([source, source], file)
+    with pytest.raises(smo.SMOError, match="2 circuits"):
+        smo.read_circuit(path)
+
+
+def test_cirq_json(saved, monkeypatch):
+    a, b = cirq.GridQubit.rect(1, 2)
+    source = cirq.Circuit(cirq.ry(2 * sympy.Symbol("t"))(a), cirq.CX(a, b) ** 0.3)
+    path = saved(cirq.to_json(source))
+    expected = cirq.resolve_parameters(source, {"t": 0.4}).unitary()
+    assert_same_up_to_phase(unitary(smo.read_circuit(path).operations, 2, [0.4]), expected)
+    with pytest.raises(smo.SMOError, match="circuit, not a Hamiltonian"):
+        smo.read_hamiltonian(path)
+    monkeypatch.setitem(sys.modules, "cirq", None)
+    with pytest.raises(smo.SMOError, match=r"smo\[cirq\]"):
+        smo.read_circuit(path)

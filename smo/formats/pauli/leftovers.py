@@ -42,7 +42,7 @@ _NAME_AND_NUMBER = re.compile(r'[^\s,;=:]++[\s,;"]++[+-]?\d*+[.,]\d++[\s"]*+').f
 _LABELS = re.compile(rf"(?<![\w'-]){LABEL}(?!-[a-z])", FLAGS)
 _HINTS = (
     (r"[XYZ]\(+(?:q\(|Grid|Named|['\"a-z])", " Qubits must be numbered 0, 1, 2, …, not named."),
-    (r"\d\^", " Map a fermion operator to qubits first."),
+    (r"(?<![\w.])\d+\^", " Map a fermion operator to qubits first."),
     (r"(?i)\b(?:nan|inf)", " A coefficient must be a finite number."),
 )
 

@@ -14,26 +14,12 @@ from smo.formats.pauli.spellings import respell
 from smo.formats.pauli.tables import read_table, refuse_bracketed_negatives
 from smo.formats.text import LineError, printable
 
-_OTHER_FILES = {
-    r"^OPENQASM \d": "This is an OpenQASM circuit, not a Hamiltonian.",
-    r"^(?:Fermion|Boson|Quad)Operator:|&FCI": "Map this operator to qubits first.",
-    r"\('qubit_count': ": "Braket prints no coefficients. Save it with smo.write_hamiltonian.",
-    # Its bullets would be taken for minus signs.
-    r"^ *- +(?:[\[{].*,|[+-]\d|(?:coef|weight|pauli|label|term|op)\w*:)": (
-        "This is a YAML or bulleted list. Save it as JSON, or remove the bullets."
-    ),
-}
-# Far beyond any energy, and small enough that sums and squares of coefficients stay finite.
-_LARGEST_COEFFICIENT = 1e150
 # How many of the first labels must come again, in order, to suggest a second Hamiltonian.
 _OPENING_TERMS = 3
 _ORDER_REMARK = re.compile(r"endian|qubit[ _-]?order|right-?most", re.IGNORECASE)
 
 
 def read_sum(text: str, qubit_order: str | None) -> tuple[PauliSum, Reading]:
-    for pattern, message in _OTHER_FILES.items():
-        if re.search(pattern, text[:1000], re.MULTILINE):
-            raise InputError(message)
     plain = respell(without_block_comments(text))
     reading = read_nested(plain) or _read_flat(plain)
     if not reading.terms:
@@ -92,7 +78,7 @@ def _total(reading: Reading) -> PauliSum:
             pauli, span, dense = word(label, reading.qubit_order)
         except InputError as error:
             raise LineError(str(error), line) from None
-        if not abs(coefficient.real) + abs(coefficient.imag) < _LARGEST_COEFFICIENT:
+        if not abs(coefficient.real) + abs(coefficient.imag) < limits.MAX_COEFFICIENT:
             message = f"The coefficient of '{printable(label)}' is too large or not a number."
             raise LineError(message, line)
         if dense and not dense_width:
