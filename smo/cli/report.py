@@ -85,7 +85,7 @@ def _setting(request: RunRequest) -> list[Row]:
     device = f" on {flags.device}" if flags.device else ""
     shots = "exact"
     if request.shots:
-        groups = counted(request.cost.shots_per_evaluation // request.shots, "group")
+        groups = counted(len(request.cost.cost_terms[0].readout.bases), "group")
         shots = f"{counted(request.shots, 'shot')} x {groups}"
     return [
         ("Hamiltonian", f"{flags.problem.hamiltonian}: {size}"),

@@ -33,6 +33,7 @@ from smo.run.problem import random_point
 from smo.run.result import Result, StopReason
 
 _DEFAULT_STARTS = 8
+_MAX_STARTS = 100_000  # The result of every start is kept in memory.
 
 
 @dataclass(frozen=True, eq=False)
@@ -151,6 +152,8 @@ def plan_starts(
     if starts is None:
         starts = len(given) if points is not None and points.ndim == 2 else _DEFAULT_STARTS
     count = whole_number(starts, "starts")
+    if count > _MAX_STARTS:
+        raise InputError(f"{count:,} starts are more than the limit of {_MAX_STARTS:,}.")
     if len(given) > count:
         raise InputError(f"x0 holds {len(given)} starts, but starts is {count}.")
 

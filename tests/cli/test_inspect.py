@@ -62,3 +62,10 @@ def test_a_circuit_that_may_have_been_misread_gets_a_note(command, line):
     ran = command(f"{line} --circuit half.qasm --json")
     assert ran.err.count("smo: note: half.qasm: 1/2 in the circuit was read as 0.5.") == 1
     assert ran.json
+
+
+def test_a_chain_of_a_thousand_qubits_is_inspected_and_planned(command):
+    Path("chain.txt").write_text("".join(f"1 X{q} X{q + 1}\n1 Z{q}\n" for q in range(999)))
+    answer = command("inspect chain.txt --depth 1 --json").json
+    assert (answer["qubits"], answer["groups"], len(answer["parameters"])) == (1000, 2, 4000)
+    assert command("run chain.txt --depth 1 --max-evals 50 --dry-run --json").json["nfev"] <= 50

@@ -171,7 +171,10 @@ def test_parameters_that_were_paid_for_are_printed_unless_they_are_saved(command
 
 def test_a_result_far_from_the_exact_energy_gets_advice(command):
     said = " ".join(command("run lih --depth 0 --max-evals 20 --seed 1").out.split())
-    assert all(x in said for x in ("--ansatz uccsd", "--depth 2", "--starts 8", "--max-evals"))
+    assert all(flag in said for flag in ("--depth 2", "--starts 8", "--max-evals"))
+    assert "uccsd" not in said  # In its mapping, the qubits do not count electrons.
+    Path("hop.txt").write_text("1 X0 Z1 X2\n1 Y0 Z1 Y2\n1 Z1 Z3\n")
+    assert "--ansatz uccsd" in " ".join(command("run hop.txt --depth 0 --seed 1").out.split())
 
 
 def test_a_gset_file_gives_its_cut(command):
