@@ -24,6 +24,8 @@ from smo.run.starts import MultiResult
 from smo.scipy_adapter import scipy_method
 from smo.spectrum import Spectrum
 
+__version__ = "0.2.0"
+
 __all__ = [
     "Ansatz",
     "Backend",

@@ -1,29 +1,47 @@
 """The manual's examples run, and its links lead somewhere."""
 
+import json
 import re
-from importlib import import_module
 from pathlib import Path
 
 import pytest
 
+import smo
+
 ROOT = Path(__file__).parents[1]
-PAGES = {page.name: page for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
+PAGES = {page.name: page for page in sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")])}
 EXAMPLE = re.compile(r"^```python\n(.*?)^```", re.MULTILINE | re.DOTALL)
 ANY_BLOCK = re.compile(r"^```.*?^```", re.MULTILINE | re.DOTALL)
-PUBLIC_MODULES = [
-    *("smo", "smo.ansatz", "smo.circuits", "smo.errors", "smo.formats", "smo.plugins"),
-    *("smo.protocols", "smo.testing", "smo_backends.braket", "smo_backends.qiskit"),
-]
 
 
-@pytest.mark.parametrize("name", [n for n, p in PAGES.items() if EXAMPLE.search(p.read_text())])
-def test_the_examples_of_a_page_run_in_order(name, tmp_path, monkeypatch):
+def blocks(page):
+    text = page.read_text(encoding="utf-8")
+    # Padded, so that a traceback gives the line of the page.
+    sources = (
+        "\n" * text.count("\n", 0, block.start(1)) + block[1] for block in EXAMPLE.finditer(text)
+    )
+    return [compile(source, page, "exec") for source in sources]
+
+
+def programs():
+    """The blocks of a page build on each other, except on the page of complete examples."""
+    for name, page in PAGES.items():
+        if name == "examples.md":
+            yield from (pytest.param([b], id=f"{name}-{k}") for k, b in enumerate(blocks(page)))
+        elif found := blocks(page):
+            yield pytest.param(found, id=name)
+    for notebook in ROOT.glob("docs/examples/*.ipynb"):
+        cells = json.loads(notebook.read_text(encoding="utf-8"))["cells"]
+        code = ["".join(cell["source"]) for cell in cells if cell["cell_type"] == "code"]
+        yield pytest.param(code, id=notebook.name)
+
+
+@pytest.mark.parametrize("program", list(programs()))
+def test_an_example_runs(program, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    text, namespace = PAGES[name].read_text(), {"__name__": "example"}
-    for block in EXAMPLE.finditer(text):
-        # Padded, so that a traceback gives the line of the page.
-        source = "\n" * text.count("\n", 0, block.start(1)) + block[1]
-        exec(compile(source, PAGES[name], "exec"), namespace)
+    namespace = {"__name__": "example"}
+    for block in program:
+        exec(block, namespace)
 
 
 @pytest.mark.parametrize("name", PAGES)
@@ -38,14 +56,18 @@ def test_links_within_the_project_lead_somewhere(name):
             assert anchor in slugs, f"{path}#{anchor}"
 
 
-@pytest.mark.parametrize("module_name", PUBLIC_MODULES)
-def test_the_api_page_lists_every_public_name(module_name):
-    module, text = import_module(module_name), PAGES["api.md"].read_text()
-    own = [n for n, value in vars(module).items() if getattr(value, "__module__", 0) == module_name]
-    names = getattr(module, "__all__", own)
-    assert names
-    assert [name for name in names if f"[`{name}`](" not in text] == []
+def test_the_api_page_lists_every_public_name():
+    from docs.hooks import PUBLIC_MODULES, public_names
+
+    text = PAGES["api.md"].read_text(encoding="utf-8")
+    for module in PUBLIC_MODULES:
+        assert (names := public_names(module))
+        assert [name for name in names if f"[`{name}`](" not in text] == []
+
+
+def test_the_citation_is_of_this_version():
+    assert f"\nversion: {smo.__version__}\n" in (ROOT / "CITATION.cff").read_text()
 
 
 def prose(page):
-    return ANY_BLOCK.sub("", page.read_text())
+    return ANY_BLOCK.sub("", page.read_text(encoding="utf-8"))

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 
 import click
 
+from smo import __version__
 from smo.cli.backends import backends
 from smo.cli.inspect import inspect
 from smo.cli.run import run
@@ -19,7 +20,7 @@ from smo.errors import BackendError, SMOError
     commands=[run, inspect, backends],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-@click.version_option(package_name="smo", message="smo %(version)s")
+@click.version_option(__version__, message="smo %(version)s")
 def smo() -> None:
     """Sequential minimal optimisation for variational quantum algorithms.
 
