@@ -3,16 +3,16 @@ import re
 import shlex
 import subprocess
 import sys
-from importlib.metadata import version
 from pathlib import Path
 
 import pytest
 
+import smo
 from smo.cli.app import smo as group
 
 
 def test_version(command):
-    assert command("--version").out == f"smo {version('smo')}\n"
+    assert command("--version").out == f"smo {smo.__version__}\n"
 
 
 @pytest.mark.parametrize("line", ["", "--help", "run --help", "inspect -h", "backends --help"])

@@ -1,0 +1,46 @@
+"""Skips the tests that need an optional package which is not installed.
+
+A test needs a package if it fails to import it, if it is parametrised by the name of that package's
+backend, or if it is marked `needs("package")`. With the `test` extra installed nothing is skipped.
+"""
+
+from importlib.util import find_spec
+
+import pytest
+
+OPTIONAL = """
+    boto3 botocore braket cirq cirq_google dask distributed matplotlib mkdocs latex2mathml networkx
+    numba openfermion pennylane pyscf qiskit qiskit_aer qiskit_algorithms qiskit_ibm_runtime
+    qiskit_machine_learning qulacs rustworkx sklearn sympy
+"""
+MISSING = {package for package in OPTIONAL.split() if find_spec(package) is None}
+
+
+def pytest_runtest_setup(item):
+    marked = [package for mark in item.iter_markers("needs") for package in mark.args]
+    values = item.callspec.params.values() if hasattr(item, "callspec") else ()
+    named = [value.partition(" ")[0] for value in values if isinstance(value, str)]
+    if missing := MISSING.intersection(marked + named):
+        pytest.skip(f"needs {min(missing)}")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport(item, call):
+    return _skipped_if_not_installed((yield), call, item)
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_make_collect_report(collector):
+    report = yield
+    return _skipped_if_not_installed(report, getattr(report, "call", None), collector)
+
+
+def _skipped_if_not_installed(report, call, node):
+    error = call.excinfo.value if report.failed and call and call.excinfo else None
+    while error is not None:
+        if isinstance(error, ModuleNotFoundError) and error.name in MISSING:
+            report.outcome = "skipped"
+            report.longrepr = (str(node.path), 1, f"needs {error.name}")
+            break
+        error = error.__cause__
+    return report
