@@ -80,7 +80,7 @@ plugins:
           options:
             docstring_section_style: list
             filters: ["!^_"]
-            inherited_members: true
+            inherited_members: [estimate, spectra]
             members_order: source
             merge_init_into_class: true
             separate_signature: true

@@ -24,6 +24,7 @@ PUBLIC_MODULES = (
     "smo_backends.braket",
 )
 FORMULA = re.compile(r'<(span|div) class="arithmatex">\\[(\[](.*?)\\[)\]]</\1>', re.DOTALL)
+OPERATOR = r'<mo lspace="0.17em" rspace="0.17em">\1</mo>'
 
 
 def on_config(config):
@@ -40,12 +41,19 @@ def on_files(files, config):
         files.append(File.generated(config, f"reference/{module}.md", content=_reference(module)))
 
 
+def on_page_markdown(markdown, **_):
+    # The mark that keeps the tests from running a block is not part of the language's name.
+    return markdown.replace("```python notest", "```python")
+
+
 def on_page_content(content, **_):
     """Turns formulas into MathML, which browsers draw without a script from the network."""
 
     def as_mathml(match):
         tag, latex = match[1], html.unescape(match[2])
         formula = convert(latex, display="block" if tag == "div" else "inline")
+        # As operators, these names get a space on either side.
+        formula = re.sub(r"<mi>(sin|cos|tan|exp|log)</mi>", OPERATOR, formula)
         return f'<{tag} class="arithmatex">{formula}</{tag}>'
 
     return FORMULA.sub(as_mathml, content)
@@ -63,5 +71,8 @@ def _reference(module):
         PUBLIC_MODULES if module == "smo" else [f"{module}.{n}" for n in public_names("smo")]
     )
     names = [name for n in public_names(module) if (name := f"{module}.{n}") not in elsewhere]
+    # In the order of the list of public names, which begins with what is used most.
+    index = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
+    names.sort(key=lambda name: index.index(f"[`{name.rpartition('.')[2]}`]("))
     entries = [f"::: {name}" for name in names]
     return "\n\n".join([f"# {module}", import_module(module).__doc__, *entries])
