@@ -174,7 +174,9 @@ def spectrum(observable, width):
     for word, coefficient in observable.terms:
         signs = (-1.0) ** np.bitwise_count(index & word.z) * 1j ** (word.x & word.z).bit_count()
         matrix += scipy.sparse.csr_array((coefficient * signs, (index ^ word.x, index)))
-    if width <= 8:
+    if not any(word.x for word, _ in observable.terms):
+        values = matrix.diagonal().real
+    elif width <= 8:
         values = np.linalg.eigvalsh(matrix.toarray())
     else:
         start = np.random.default_rng(0).normal(size=2**width)
