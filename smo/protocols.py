@@ -6,6 +6,7 @@ string and column 0 of an array of bits.
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Protocol, runtime_checkable
 
 import numpy as np
@@ -29,6 +30,7 @@ __all__ = [
     "Limits",
     "Samples",
     "TermBackend",
+    "Terms",
 ]
 
 
@@ -40,21 +42,65 @@ class Ansatz(Protocol):
 
 
 @dataclass(frozen=True)
+class Terms:
+    """A cost at several points, term by term.
+
+    Attributes:
+        values: A row for each point and a column for each term, with its weight. A row adds up
+            to the cost's value there, apart from a constant.
+        variances: Given some subsets of the terms, each an array of indices, it returns the
+            variance of each subset's sum: a row for each point and a column for each subset.
+            Terms that come from the same shots are correlated, so their variances do not add.
+            A variance that is unknown is NaN.
+    """
+
+    values: Floats
+    variances: Callable[[Sequence[Ints]], Floats]
+
+    @staticmethod
+    def independent(values: ArrayLike, variances: ArrayLike = 0.0) -> "Terms":
+        """Terms with uncorrelated noise, from the variance of each value. By default, exact."""
+        table = np.asarray(values)
+        return Terms(table, partial(_subset_sums, np.broadcast_to(variances, table.shape)))
+
+
+def _subset_sums(table: Floats, subsets: Sequence[Ints]) -> Floats:
+    sums = np.empty((len(table), len(subsets)))
+    for column, subset in enumerate(subsets):
+        sums[:, column] = table[:, subset].sum(axis=1)
+    return sums
+
+
+@dataclass(frozen=True)
 class Estimates:
     """A cost at several points.
 
     Attributes:
         values: One unbiased estimate for each point.
         variances: The variance of each estimate: zeros if exact, `None` if unknown.
+        terms: The values term by term, if they were asked for.
+        gradients: A row of derivatives for each point, if they were asked for.
     """
 
     values: Floats
     variances: Floats | None = None
+    terms: Terms | None = field(default=None, repr=False)
+    gradients: Floats | None = field(default=None, repr=False)
 
 
 @runtime_checkable
 class CostEstimator(Protocol):
-    """Something to minimise."""
+    """Something to minimise.
+
+    Besides the members below, it may have any of these:
+
+    - `paid`: true if its jobs cost money, so that a run needs an explicit budget.
+    - `exact`: true if its values have no noise, and false if they do.
+    - `start`: the parameter values to start from when there is no `x0`.
+    - `min_shots`: the lowest total that one point can be given.
+    - `light_cones`: for each parameter, the indices of the terms that it can affect. Then
+      `estimate` must have an argument `by_term`, and fill `Estimates.terms` when that is true.
+    """
 
     @property
     def parameter_names(self) -> Sequence[str]: ...

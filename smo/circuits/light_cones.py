@@ -3,11 +3,39 @@
 from bisect import bisect_left
 from collections.abc import Iterable, Sequence
 
-from smo.circuits.clifford import Frame, WordTable, bits
-from smo.circuits.pauli import Pauli
+import numpy as np
+
+from smo.arrays import Ints
+from smo.circuits.circuit import Circuit
+from smo.circuits.clifford import Frame, WordTable, bits, without_cliffords
+from smo.circuits.pauli import Pauli, PauliSum
 
 # Ordering two large blocks that clash everywhere takes a step for each pair of their rotations.
-_MOST_STEPS = 1_000_000
+_MAX_STEPS = 1_000_000
+#: Sets of rotations are bit masks, which take about 200 MB in all for this many.
+MAX_ROTATIONS = 30_000
+#: Cones with more entries than this, in all, overlap too much to be worth their memory.
+MAX_CONE_ENTRIES = 5_000_000
+
+
+def parameters_by_term(circuit: Circuit, observable: PauliSum) -> list[Ints] | None:
+    """For each term, the parameters that can affect it; `None` if they are too many to list."""
+    rewritten = without_cliffords(circuit.operations, circuit.num_qubits, MAX_ROTATIONS)
+    if rewritten is None:
+        return None
+    turns, frame = rewritten
+    cones = LightCones([turn.word for turn in turns], frame)
+    uses = [(number, index) for number, turn in enumerate(turns) for index in turn.slopes]
+    rotations, parameters = np.array(uses, np.int64).reshape(-1, 2).T
+    found, entries = [], 0
+    for word, _ in observable.terms:
+        mask = cones.cone(cones.clashes_with_term(word)).to_bytes(len(turns) // 8 + 1, "little")
+        seen = np.unpackbits(np.frombuffer(mask, np.uint8), bitorder="little").view(np.bool_)
+        found.append(np.unique(parameters[seen[rotations]]))
+        entries += len(found[-1])
+        if entries > MAX_CONE_ENTRIES:
+            return None
+    return found
 
 
 class LightCones:
@@ -32,7 +60,7 @@ class LightCones:
         for number in range(len(words)):
             before = self.clashes_before(number)
             # Past the limit, all that precedes the last clash is taken to have to come first.
-            past = self.cone(before) if self.steps < _MOST_STEPS else (1 << before.bit_length()) - 1
+            past = self.cone(before) if self.steps < _MAX_STEPS else (1 << before.bit_length()) - 1
             self._pasts.append(past | 1 << number)
 
     def clashes_before(self, number: int) -> int:

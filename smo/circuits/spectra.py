@@ -21,13 +21,11 @@ from smo.circuits.frequencies import (
     of_generator,
     of_unrelated,
 )
-from smo.circuits.light_cones import LightCones
+from smo.circuits.light_cones import MAX_ROTATIONS, LightCones
 from smo.circuits.operations import Rotation
 from smo.circuits.pauli import Pauli, PauliSum
 from smo.spectrum import Spectrum, common_divisor
 
-# Light cones take memory quadratic in the number of rotations: about 200 MB for this many.
-_MOST_ROTATIONS = 30_000
 # A generator's 2^rank eigenvalues are listed up to these ranks: once, and again for each term.
 _MOST_RANK = 16
 _MOST_RANK_PER_TERM = 12
@@ -44,7 +42,7 @@ def find_spectra(circuit: Circuit, observable: PauliSum | None) -> tuple[Spectru
     """
     terms = [] if observable is None else [word for word, _ in observable.terms]
     width = max(circuit.num_qubits, 0 if observable is None else observable.num_qubits)
-    rewritten = without_cliffords(circuit.operations, width, _MOST_ROTATIONS)
+    rewritten = without_cliffords(circuit.operations, width, MAX_ROTATIONS)
     if rewritten is None:
         return _from_slopes_alone(circuit)
     turns, frame = rewritten

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from functools import cached_property
 
-from smo.arrays import Floats
+from smo.arrays import Floats, Ints
 from smo.costs.values import ValueChecker
 from smo.digest import digest
 from smo.jobs.runner import JobRunner, Usage
@@ -27,6 +27,9 @@ class Cost(ABC):
         source: The name of the function, or of the backends' classes.
         user_code: The user's functions and estimators that the cost calls.
         device_id: The devices that jobs go to, where the backends state them.
+        light_cones: For each parameter, the terms that it can affect, ascending, numbered as in
+            `Estimates.terms`; `None` if the cost cannot tell its terms apart.
+        has_gradient: `gradient` can be called.
         measurement_version: It rises when a release measures the same cost with other jobs.
     """
 
@@ -44,6 +47,8 @@ class Cost(ABC):
     source: str = ""
     user_code: tuple[object, ...] = ()
     device_id: str | None = None
+    light_cones: Sequence[Ints] | None = None
+    has_gradient: bool = False
     measurement_version: int = 1
 
     @abstractmethod
@@ -51,8 +56,21 @@ class Cost(ABC):
         """What `measure` would spend on `count` points, if no job failed."""
 
     @abstractmethod
-    def measure(self, points: Floats, shots: int | None, runner: JobRunner) -> Estimates:
-        """`CostEstimator.estimate` on checked input, with its jobs submitted by `runner`."""
+    def measure(
+        self, points: Floats, shots: int | None, runner: JobRunner, by_term: bool = False
+    ) -> Estimates:
+        """`CostEstimator.estimate` on checked input, with its jobs submitted by `runner`.
+
+        If the cost has `light_cones`, then `by_term` fills `Estimates.terms` at no extra cost.
+        """
+
+    def gradient(self, points: Floats, runner: JobRunner) -> Estimates:
+        """Exact values with their `gradients`, for the jobs and circuits that `measure` takes."""
+        raise NotImplementedError
+
+    def pinned(self, x: Floats) -> Sequence[int]:
+        """The parameters whose slope a symmetry keeps at zero, while none of them moves."""
+        return ()
 
     def max_usage(
         self, evals: float, shots: float, max_shots_per_point: float, max_jobs: float

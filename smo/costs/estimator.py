@@ -4,6 +4,7 @@ import inspect
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
 from numbers import Real
 from typing import Any, TypeGuard
 
@@ -11,10 +12,12 @@ import numpy as np
 
 from smo.arrays import Floats, Ints, parameter_vector, whole_number
 from smo.costs.base import Cost
+from smo.costs.estimator_terms import StoredTerms, count_terms, read_light_cones
 from smo.costs.frequencies import read_frequencies
 from smo.digest import digest
 from smo.errors import InputError
 from smo.jobs.runner import JobRunner, Usage
+from smo.measurement.terms import as_one_term, scaled, transposed
 from smo.protocols import CostEstimator, Estimates, Job
 
 # An estimator that states no `min_shots` gets at least its default shots divided by this.
@@ -56,6 +59,10 @@ class UserEstimator(Cost):
         if self.min_shots > shots:
             raise InputError(f"min_shots is {min_shots}, but shots_per_evaluation is only {shots}.")
 
+    @cached_property
+    def light_cones(self) -> list[Ints] | None:  # type: ignore[override]
+        return read_light_cones(self.estimator)
+
     def _declared(self, name: str, kind: Any, default: Any) -> Any:
         """An optional member. One of another type, such as a method `start`, is something else."""
         value = getattr(self.estimator, name, None)
@@ -84,19 +91,28 @@ class UserEstimator(Cost):
     def quote(self, count: int, shots: int | None, runner: JobRunner) -> Usage:
         return Usage(1, 0, count * (shots or self.shots_per_evaluation))
 
-    def measure(self, points: Floats, shots: int | None, runner: JobRunner) -> Estimates:
-        count = len(points)
+    def measure(
+        self, points: Floats, shots: int | None, runner: JobRunner, by_term: bool = False
+    ) -> Estimates:
+        count, cones = len(points), self.light_cones if by_term else None
+        estimator: Any = self.estimator
+        terms = None if cones is None else StoredTerms(cones, count)
+        options = {} if terms is None else {"by_term": True}
 
         def work(job: Job) -> Floats:
-            """The values, then any variances: a checkpoint can keep one array that was paid for."""
-            answer = self.estimator.estimate(points.copy(), shots)
+            """Terms, values and variances in a row: a checkpoint keeps one array for a paid job."""
+            answer = estimator.estimate(points.copy(), shots, **options)
             if not isinstance(answer, Estimates):
                 raise InputError(f"estimate() must return smo.Estimates; got {answer!r}.")
-            answer = self.checked(answer.values, answer.variances, count)
-            return np.append(answer.values, [] if answer.variances is None else answer.variances)
+            whole = self.checked(answer.values, answer.variances, count)
+            flat = np.empty(0) if terms is None else terms.flatten(answer.terms, runner.paid)
+            variances = np.empty(0) if whole.variances is None else whole.variances
+            return np.concatenate([flat, whole.values, variances])
 
-        kept = runner.run(work, self.quote(count, shots, runner))
-        return Estimates(kept[:count], kept[count:] if len(kept) > count else None)
+        kept, found = runner.run(work, self.quote(count, shots, runner)), None
+        if terms is not None:
+            found, kept = terms.restore(kept)
+        return Estimates(kept[:count], kept[count:] if len(kept) > count else None, found)
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,7 +143,16 @@ class EstimatorTerm:
     ) -> tuple[float, float]:
         return evals, 0
 
-    def measure(self, points: Floats, shots: int | None, runner: JobRunner) -> Estimates:
-        found = self.cost.measure(points[:, self.columns], shots, runner)
+    def parameters_by_term(self) -> list[Ints]:
+        cones = self.cost.light_cones
+        if cones is None:
+            return [self.columns]
+        return [self.columns[own] for own in transposed(cones, count_terms(cones))]
+
+    def measure(
+        self, points: Floats, shots: int | None, runner: JobRunner, by_term: bool = False
+    ) -> Estimates:
+        found = self.cost.measure(points[:, self.columns], shots, runner, by_term)
         variances = None if found.variances is None else self.weight**2 * found.variances
-        return Estimates(self.weight * found.values, variances)
+        terms = scaled(found.terms or as_one_term(found), self.weight) if by_term else None
+        return Estimates(self.weight * found.values, variances, terms)

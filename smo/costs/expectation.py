@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 from smo.arrays import parameter_vector, whole_number
 from smo.costs import alignment
 from smo.costs.backend_choice import make_term
-from smo.costs.weighted_sum import Summands, WeightedSum
+from smo.costs.summands import Summands
+from smo.costs.weighted_sum import WeightedSum
 from smo.errors import BackendError, InputError
 from smo.jobs.packing import CircuitRequest, pack, usage
 from smo.jobs.validation import check_samples, read_answer
@@ -46,7 +47,7 @@ class Expectation(WeightedSum):
 
     Example:
         >>> import smo
-        >>> energy = smo.Expectation(smo.ansatz.hardware_efficient(2, 0), {"ZZ": 1, "ZI": 0.5})
+        >>> energy = smo.Expectation(smo.ansatz.hardware_efficient(2, 0), {"IZ": 1, "ZI": 0.5})
         >>> round(energy([0, 0, 0, 0]), 6)
         1.5
         >>> round(smo.minimize(energy, seed=0).fun, 6)

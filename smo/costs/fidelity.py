@@ -10,7 +10,8 @@ from smo.arrays import parameter_vector
 from smo.circuits import inverse
 from smo.costs import alignment
 from smo.costs.backend_choice import make_term
-from smo.costs.weighted_sum import Summands, WeightedSum
+from smo.costs.summands import Summands
+from smo.costs.weighted_sum import WeightedSum
 from smo.errors import InputError
 from smo.plugins.convert import import_circuit
 from smo.protocols import Backend

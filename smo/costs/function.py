@@ -58,7 +58,9 @@ class FunctionCost(Cost):
     def quote(self, count: int, shots: int | None, runner: JobRunner) -> Usage:
         return Usage(1 if self.batched else count)
 
-    def measure(self, points: Floats, shots: int | None, runner: JobRunner) -> Estimates:
+    def measure(
+        self, points: Floats, shots: int | None, runner: JobRunner, by_term: bool = False
+    ) -> Estimates:
         function = self.function
         if function is None:
             raise InputError("This optimiser was given no cost, so use ask() and tell().")

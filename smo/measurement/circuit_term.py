@@ -3,9 +3,13 @@
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
+
 from smo.arrays import Floats, Ints
 from smo.circuits import Circuit, PauliSum
+from smo.circuits.light_cones import parameters_by_term
 from smo.circuits.spectra import find_spectra
+from smo.circuits.symmetries import pinned_parameters
 from smo.measurement.readout import Readout
 from smo.protocols import Backend
 from smo.spectrum import Spectrum
@@ -43,4 +47,27 @@ class CircuitTerm:
         return 1.0 if self.observable is None else sum(abs(c) for _, c in self.observable.terms)
 
     def own_values(self, points: Floats) -> Floats:
-        return points if self.columns is None else points[:, self.columns]
+        return points if self.columns is None else points[..., self.columns]
+
+    def parameters_by_term(self, split: bool) -> list[Ints]:
+        """The cost's parameters that can affect each Pauli term or, unless `split`, their sum."""
+        if not split or self.observable is None:
+            return [self._in_cost(self._varying)]
+        found = parameters_by_term(self.circuit, self.observable)
+        if found is None:
+            return [self._in_cost(self._varying)] * len(self.observable)
+        return list(map(self._in_cost, found))
+
+    def unpinned(self, x: Floats) -> Ints:
+        """The cost's parameters that can affect this term, unless a symmetry pins them at `x`."""
+        pinned: tuple[int, ...] = ()
+        if self.observable is not None:
+            pinned = pinned_parameters(self.circuit, self.observable, self.own_values(x))
+        return self._in_cost(np.setdiff1d(np.arange(self.circuit.num_parameters), pinned))
+
+    @property
+    def _varying(self) -> Ints:
+        return np.flatnonzero([spectrum.top for spectrum in self.spectra])
+
+    def _in_cost(self, parameters: Ints) -> Ints:
+        return parameters if self.columns is None else self.columns[parameters]

@@ -1,6 +1,7 @@
 """What each measured bit string is worth, for an observable or for a fidelity."""
 
 from functools import cached_property
+from itertools import zip_longest
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,7 +23,7 @@ class Readout:
     """
 
     def __init__(self, observable: PauliSum | None, width: int) -> None:
-        self._width = width
+        self._width, self._observable = width, observable
         self._groups = None if observable is None else group_terms(observable)
         if self._groups is None:
             self.bases: tuple[str, ...] = ("Z" * width,)
@@ -42,6 +43,37 @@ class Readout:
         for lines in np.split(order, np.flatnonzero(np.diff(groups[order])) + 1):
             values[lines] = self._group_values(int(groups[lines[0]]), bits[lines])
         return values
+
+    def signs(self, group: int, bits: NDArray[np.uint8]) -> NDArray[np.int8]:
+        """The eigenvalue of each of a group's terms (rows) for each outcome (columns)."""
+        if self._groups is None:
+            return np.asarray(~bits.any(axis=1), dtype=np.int8)[None]
+        by_qubit = np.zeros((self._width + 1, len(bits)), np.int8)
+        by_qubit[:-1] = bits.T
+        first, *others = self._qubits[group]
+        odd = by_qubit[first]
+        for qubits in others:
+            odd ^= by_qubit[qubits]
+        return np.asarray(1 - 2 * odd)
+
+    @cached_property
+    def _qubits(self) -> list[Ints]:
+        """For each group, a column with the qubits of each term, padded with one that reads 0."""
+        return [
+            np.array(list(zip_longest(*(w.qubits for w, _ in g.terms), fillvalue=self._width)))
+            for g in self._groups or ()
+        ]
+
+    @cached_property
+    def members(self) -> list[tuple[Ints, Floats]]:
+        """For each group, the positions of its terms in the observable, and their coefficients."""
+        if self._observable is None:
+            return [(np.zeros(1, np.int64), np.ones(1))]
+        position = {word: index for index, (word, _) in enumerate(self._observable.terms)}
+        return [
+            (np.array([position[word] for word, _ in g.terms]), np.array([c for _, c in g.terms]))
+            for g in self._groups or ()
+        ]
 
     @cached_property
     def _table(self) -> tuple[Floats, Floats]:

@@ -2,17 +2,24 @@
 
 import math
 from collections.abc import Sequence
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
-from smo.arrays import Floats
+from smo.arrays import Floats, Ints
 from smo.errors import BackendError
 from smo.jobs.packing import CircuitRequest, pack, usage
 from smo.jobs.runner import ATTEMPTS, JobRunner, Usage
 from smo.jobs.validation import check_samples, read_answer
 from smo.measurement import allocation
 from smo.measurement.circuit_term import CircuitTerm
+from smo.measurement.sampled_terms import (
+    GroupTerms,
+    Outcomes,
+    estimate_terms,
+    variance_of_mean,
+    variance_of_one_shot,
+)
 from smo.protocols import Backend, Batch, Estimates, Limits
 
 _Jobs = list[tuple[Backend, Sequence[CircuitRequest]]]
@@ -80,14 +87,32 @@ class Sampler:
             jobs, circuits = jobs + min(own_jobs, own), circuits + own
         return jobs, circuits
 
-    def measure(self, points: Floats, shots: int | None, runner: JobRunner) -> Estimates:
+    def parameters_by_term(self) -> list[Ints]:
+        return [own for term in self.terms for own in term.parameters_by_term(split=True)]
+
+    @cached_property
+    def _group_terms(self) -> tuple[list[GroupTerms], int]:
+        """The Pauli terms of each group, and how many there are in all."""
+        groups, first = [], 0
+        for term in self.terms:
+            for number, (indices, coefficients) in enumerate(term.readout.members):
+                signs = partial(term.readout.signs, number)
+                groups.append(GroupTerms(first + indices, term.weight * coefficients, signs))
+            first += 1 if term.observable is None else len(term.observable)
+        return groups, first
+
+    def measure(
+        self, points: Floats, shots: int | None, runner: JobRunner, by_term: bool = False
+    ) -> Estimates:
         """The weighted sum of the terms at each point, and its variance."""
         # For each point and group: the number of shots, their sum, and their sum of squares.
         moments = np.zeros((3, len(points), len(self._guess)))
         jobs = self._plan(len(points), shots, runner)
+        kept: list[Outcomes] = []
         for _ in range(ATTEMPTS):
             for backend, requests in jobs:
-                self._run(backend, requests, points, moments, runner)
+                outcomes = self._run(backend, requests, points, moments, runner)
+                kept += outcomes if by_term else []
             if moments[0].all():
                 break
             jobs = _still_missing(jobs, moments[0], self._first)
@@ -95,15 +120,17 @@ class Sampler:
             raise BackendError(f"Some circuits still had no results after {ATTEMPTS} attempts.")
 
         taken, total, squares = moments
-        means = total / taken
-        per_shot = np.maximum(squares - total * means, 0) / np.maximum(taken - 1, 1)
+        per_shot = variance_of_one_shot(taken, total, squares)
         if shots is not None:
             known = self._guess if runner.shot_variances is None else runner.shot_variances
             rate = len(points) / (len(points) + _MEMORY)
             runner.shot_variances = known + rate * (per_shot.sum(axis=0) / len(points) - known)
-        # Shots that all agree do not prove a zero variance: allow for one that would have differed.
-        per_shot = np.where(per_shot > 1e-12 * self._guess, per_shot, self._guess / taken)
-        return Estimates(means.sum(axis=1), (per_shot / taken).sum(axis=1))
+        terms = None
+        if by_term:
+            groups, size = self._group_terms
+            terms = estimate_terms(kept, groups, taken, size)
+        variances = variance_of_mean(per_shot, taken, self._guess).sum(axis=1)
+        return Estimates((total / taken).sum(axis=1), variances, terms)
 
     def _plan(self, count: int, total: int | None, runner: JobRunner) -> _Jobs:
         weights = self._guess
@@ -141,8 +168,8 @@ class Sampler:
         points: Floats,
         moments: Floats,
         runner: JobRunner,
-    ) -> None:
-        batches = []
+    ) -> list[Outcomes]:
+        batches, outcomes = [], []
         for request in requests:
             term = self.terms[request.term]
             bases = tuple(map(term.readout.bases.__getitem__, request.groups))
@@ -163,12 +190,15 @@ class Sampler:
             groups = np.array(request.groups).take(samples.basis)
             rows = np.array(request.rows).take(samples.row)
             worth = term.weight * term.readout.values(groups, samples.bits)
-            cells = rows * len(self._guess) + (groups + self._first[request.term])
+            groups += self._first[request.term]
+            outcomes.append(Outcomes(groups, rows, samples.bits, samples.count))
+            cells = rows * len(self._guess) + groups
             weighted = samples.count * worth
             for moment, terms in zip(
                 moments, (samples.count, weighted, weighted * worth), strict=True
             ):
                 moment += np.bincount(cells, terms, moment.size).reshape(moment.shape)
+        return outcomes
 
 
 def _is_unlimited(limits: Limits) -> bool:

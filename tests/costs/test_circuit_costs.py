@@ -159,7 +159,7 @@ def test_copies_share_no_job_token_and_no_noise_unless_seeded(seed):
         (lambda: smo.Expectation(turning("t"), {"Z": 1j}), "not Hermitian: Z0"),
         (lambda: smo.Expectation(turning("t"), "Z"), "Cannot use a str as an observable"),
         (lambda: smo.Expectation(3, {"Z": 1}), "Cannot use a int as a circuit"),
-        (lambda: smo.Expectation(smo.ansatz.hardware_efficient(60, 0), {"Z0": 1}), "60 qubits"),
+        (lambda: smo.Fidelity(smo.ansatz.hardware_efficient(60, 0), [1] * 120), "60 qubits"),
         (lambda: smo.Fidelity(turning("t"), turning("u")), "no free parameters, but it has 'u'"),
         (lambda: smo.Fidelity(turning("t"), [1, 2]), "target must hold 1 values.*got 2"),
         (lambda: smo.Fidelity(turning("t"), Circuit(2, [])), "target spans 2 qubits"),
