@@ -3,6 +3,9 @@
 A pass covers one tile: the blocks `base | sub`, for every subset `sub` of the bits of `tile`.
 `(sub - tile) & tile` is the next subset, and 0 after the last. The bits that choose the row of the
 table are counted in an outer loop, so that the inner one keeps that row in registers.
+
+States and tables hold each block as 8 real parts and then 8 imaginary parts, so that no pass has to
+separate them.
 """
 
 from collections.abc import Callable
@@ -381,6 +384,7 @@ def unwind(
 
 @_compiled
 def adjoint(
+    found: Floats,
     gradients: Floats,
     kets: Complexes,
     bras: Complexes,
@@ -394,13 +398,38 @@ def adjoint(
     parameters: Ints,
     slopes: Floats,
 ) -> None:
-    """Turn rows of zeros into the gradients, for states of one tile."""
+    """Turn zeros into ⟨bra|ket⟩ and the gradient for each row, for states of one tile."""
     zero: Any = np.int64(0)
     end, tile = len(passes) - 1, kets.shape[1] - BLOCK
     arrays = (passes, tables, origins, words, turns, parameters, slopes)
     for row in range(len(values)):
+        found[row] = overlap(bras[row], kets[row]).real
         bind(values[row], zero, end, *arrays)
         unwind(gradients[row], kets[row], bras[row], end, zero, zero, tile, masks, *arrays)
+
+
+@_compiled
+def probabilities(out: Floats, parts: Floats) -> None:
+    for first in range(0, len(out), BLOCK):
+        for lane in range(BLOCK):
+            at = 2 * first + lane
+            out[first + lane] = parts[at] ** 2 + parts[at + BLOCK] ** 2
+
+
+@_compiled
+def outcomes(seen: Ints, counts: Ints, parts: Floats, marks: Floats) -> int:
+    """Fill `seen` and `counts` as `Kernels.outcomes` says, and return how many there are."""
+    found, passed, cumulative, last = 0, 0, 0.0, len(parts) // 2 - 1
+    for i in range(last + 1):
+        at = i + (i & -BLOCK)
+        cumulative += parts[at] ** 2 + parts[at + BLOCK] ** 2
+        before = passed
+        while passed < len(marks) and (marks[passed] < cumulative or i == last):
+            passed += 1
+        if passed > before:
+            seen[found], counts[found] = i, passed - before
+            found += 1
+    return found
 
 
 @_compiled

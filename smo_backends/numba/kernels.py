@@ -79,14 +79,31 @@ class NumbaKernels:
         for stage in stages(self._flips, start, stop, len(state)):
             for_each_tile(apply, stage, self._threads)
 
-    def adjoint(self, kets: Complexes, bras: Complexes, values: Floats) -> Floats:
-        gradients = np.zeros(values.shape)
+    def amplitudes(self, states: Complexes) -> Complexes:
+        parts = states.view(np.float64).reshape(-1, 2, BLOCK)
+        return parts.swapaxes(1, 2).copy().view(np.complex128).reshape(states.shape)
+
+    def probabilities(self, state: Complexes) -> Floats:
+        out = np.empty(len(state))
+        compiled.probabilities(out, state.view(np.float64))
+        return out
+
+    def outcomes(self, state: Complexes, marks: Floats) -> tuple[Ints, Ints]:
+        seen, counts = np.empty(len(marks), dtype=np.int64), np.empty(len(marks), dtype=np.int64)
+        found = compiled.outcomes(seen, counts, state.view(np.float64), marks)
+        return seen[:found], counts[:found]
+
+    def adjoint(self, values: Floats, operator: Operator | None) -> tuple[Floats, Floats]:
+        kets = self.prepare(values)
+        bras = _projected(kets) if operator is None else operator.times(kets)
+        found, gradients = np.zeros(len(values)), np.zeros(values.shape)
         if self.program.size <= 1 << tiles.TILE_QUBITS:
-            compiled.adjoint(gradients, kets, bras, values, self._masks, *self._for_bind)
+            compiled.adjoint(found, gradients, kets, bras, values, self._masks, *self._for_bind)
         else:
-            for row, x in enumerate(values):
-                gradients[row] = self._adjoint_in_tiles(kets[row], bras[row], x)
-        return gradients
+            for row, (ket, bra, x) in enumerate(zip(kets, bras, values, strict=True)):
+                found[row] = self.overlap(bra, ket).real
+                gradients[row] = self._adjoint_in_tiles(ket, bra, x)
+        return found, gradients
 
     def _adjoint_in_tiles(self, ket: Complexes, bra: Complexes, x: Floats) -> Floats:
         end = len(self._flips)
@@ -154,6 +171,13 @@ class _Operator:
         for stage in self._stages:
             for_each_tile(add_product, stage, self._threads)
         return out
+
+
+def _projected(states: Complexes) -> Complexes:
+    """Each state's part along |0…0⟩."""
+    out, first = _zeros(*states.shape), np.s_[:, : 2 * BLOCK : BLOCK]
+    out.view(np.float64)[first] = states.view(np.float64)[first]
+    return out
 
 
 def _zeros(rows: int, size: int) -> Complexes:

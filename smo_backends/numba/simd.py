@@ -1,8 +1,8 @@
 """Blocks of 8 complex numbers held in vector registers, as Numba intrinsics.
 
 Numba's own vectoriser gives up on the strides of low qubits. LLVM splits these vectors to suit the
-processor, so they are portable. Nothing here checks bounds. Numba's cache watches only
-`compiled.py`, so touch that file after changing this one.
+processor, so they are portable. Nothing here checks bounds. Numba's cache watches only the text of
+`compiled.py`, so a change here needs one there too.
 """
 
 # mypy: allow-untyped-defs, allow-untyped-calls, allow-untyped-decorators, allow-subclassing-any
@@ -19,6 +19,15 @@ _INTS = ir.VectorType(_INT, BLOCK)
 _BITS = ir.VectorType(ir.IntType(1), BLOCK)
 _REALS = ir.VectorType(ir.DoubleType(), BLOCK)
 _PARTS = ir.ArrayType(_REALS, 2)
+_LANE_BITS = (4, 2, 1)
+# (−1)^|lane & z| for each z below 8, and then the same with the opposite sign.
+_SIGNS = ir.Constant.literal_array(
+    [
+        _REALS([sign * (-1.0) ** (lane & z).bit_count() for lane in range(BLOCK)])
+        for sign in (1, -1)
+        for z in range(BLOCK)
+    ]
+)
 
 
 class _BlockType(types.Type):
@@ -64,11 +73,6 @@ def _pointers(context, builder, array_type, array, index, vector):
     return first, builder.gep(first, [_INT(1)])
 
 
-def _odd(builder, ints, mask):
-    masked = builder.and_(ints, _broadcast(builder, builder.trunc(mask, _INT)))
-    return builder.trunc(_call(builder, f"llvm.ctpop.v{BLOCK}i32", masked), _BITS)
-
-
 def _multiply_add(builder, a, b, total):
     def fma(*args):
         return _call(builder, f"llvm.fmuladd.v{BLOCK}f64", *args)
@@ -84,16 +88,11 @@ def _multiply_add(builder, a, b, total):
 
 @intrinsic
 def load(_, array, index):
-    """The block at `index`. A float array holds 8 real parts and then 8 imaginary ones."""
+    """The block at `index`: 8 real parts and then 8 imaginary ones, whatever the array's type."""
 
     def generate(context, builder, signature, args):
         pointers = _pointers(context, builder, array, args[0], args[1], _REALS)
-        halves = [builder.load(pointer, align=8) for pointer in pointers]
-        if array.dtype == types.complex128:
-            halves = [
-                _shuffle(builder, halves[0], halves[1], range(k, 2 * BLOCK, 2)) for k in (0, 1)
-            ]
-        return _join(builder, *halves)
+        return _join(builder, *(builder.load(pointer, align=8) for pointer in pointers))
 
     return _BLOCK(array, types.int64), generate
 
@@ -103,15 +102,8 @@ def store(_, array, index, block):
     """The reverse of `load`."""
 
     def generate(context, builder, signature, args):
-        halves = _split(builder, args[2])
-        if array.dtype == types.complex128:
-            order = [lane + part for lane in range(BLOCK) for part in (0, BLOCK)]
-            halves = [
-                _shuffle(builder, halves[0], halves[1], part)
-                for part in (order[:BLOCK], order[BLOCK:])
-            ]
         pointers = _pointers(context, builder, array, args[0], args[1], _REALS)
-        for half, pointer in zip(halves, pointers, strict=True):
+        for half, pointer in zip(_split(builder, args[2]), pointers, strict=True):
             builder.store(half, pointer, align=8)
 
     return types.void(array, types.int64, _BLOCK), generate
@@ -191,7 +183,7 @@ def total(_, a):
         number = context.make_complex(builder, types.complex128)
         sums = []
         for part in _split(builder, args[0]):
-            for bit in (4, 2, 1):
+            for bit in _LANE_BITS:
                 other = _shuffle(builder, part, part, [lane ^ bit for lane in range(BLOCK)])
                 part = builder.fadd(part, other)
             sums.append(builder.extract_element(part, _INT(0)))
@@ -206,23 +198,18 @@ def flip(_, a, x):
     """Lane i takes the value of lane i ^ x, for x below 8."""
 
     def generate(context, builder, signature, args):
-        # Shuffles must be constants. A loop keeps one x, so the branch is always predicted.
-        parts, entry = _split(builder, args[0]), builder.block
-        done = builder.append_basic_block()
-        switch = builder.switch(args[1], done)
-        results = [(args[0], entry)]
-        for mask in range(1, BLOCK):
-            builder.position_at_end(builder.append_basic_block())
-            switch.add_case(mask, builder.block)
-            order = [lane ^ mask for lane in range(BLOCK)]
-            shuffled = _join(builder, *(_shuffle(builder, part, part, order) for part in parts))
-            results.append((shuffled, builder.block))
-            builder.branch(done)
-        builder.position_at_end(done)
-        result = builder.phi(_PARTS)
-        for value, origin in results:
-            result.add_incoming(value, origin)
-        return result
+        # Shuffles must be constants, so there is a branch for each bit. A loop keeps one x, so
+        # they are always predicted, which the indirect jump of a switch is not on every machine.
+        result, x = cgutils.alloca_once_value(builder, args[0]), args[1]
+        for bit in _LANE_BITS:
+            with builder.if_then(
+                builder.icmp_unsigned("!=", builder.and_(x, x.type(bit)), x.type(0))
+            ):
+                order = [lane ^ bit for lane in range(BLOCK)]
+                parts = _split(builder, builder.load(result))
+                shuffled = (_shuffle(builder, part, part, order) for part in parts)
+                builder.store(_join(builder, *shuffled), result)
+        return builder.load(result)
 
     return _BLOCK(_BLOCK, types.int64), generate
 
@@ -232,10 +219,13 @@ def signed(_, a, first, z):
     """Lane i times (−1)^|(first ^ i) & z|."""
 
     def generate(context, builder, signature, args):
-        firsts = _broadcast(builder, builder.trunc(args[1], _INT))
-        odd = _odd(builder, builder.xor(firsts, _INTS(list(range(BLOCK)))), args[2])
-        parts = _split(builder, args[0])
-        return _join(builder, *(builder.select(odd, builder.fneg(part), part) for part in parts))
+        _, first, z = args
+        word = first.type
+        odd = builder.and_(builder.ctpop(builder.and_(first, z)), word(1))
+        row = builder.add(builder.mul(odd, word(BLOCK)), builder.and_(z, word(BLOCK - 1)))
+        table = context.insert_unique_const(builder.module, "signs", _SIGNS)
+        signs = builder.load(builder.gep(table, [word(0), row]), align=8)
+        return _join(builder, *(builder.fmul(signs, part) for part in _split(builder, args[0])))
 
     return _BLOCK(_BLOCK, types.int64, types.int64), generate
 
@@ -247,7 +237,9 @@ def parities(_, masks, row, index):
     def generate(context, builder, signature, args):
         start = builder.mul(args[1], args[1].type(BLOCK))
         pointer, _ = _pointers(context, builder, masks, args[0], start, _INTS)
-        odd = _odd(builder, builder.load(pointer, align=4), args[2])
+        index = _broadcast(builder, builder.trunc(args[2], _INT))
+        masked = builder.and_(builder.load(pointer, align=4), index)
+        odd = builder.trunc(_call(builder, f"llvm.ctpop.v{BLOCK}i32", masked), _BITS)
         return builder.zext(builder.bitcast(odd, ir.IntType(BLOCK)), ir.IntType(64))
 
     return types.int64(masks, types.int64, types.int64), generate

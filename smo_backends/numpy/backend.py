@@ -1,5 +1,6 @@
 """The `numpy` backend."""
 
+from smo_backends.numpy import small
 from smo_backends.numpy.kernels import NumpyKernels
 from smo_backends.statevector.backend import Simulator
 from smo_backends.statevector.kernels import Kernels
@@ -10,4 +11,4 @@ class NumpyBackend(Simulator):
     """The built-in simulator, with kernels made of NumPy calls."""
 
     def _kernels(self, program: Program) -> Kernels:
-        return NumpyKernels(program)
+        return small.SmallKernels(program) if small.suits(program) else NumpyKernels(program)

@@ -58,7 +58,7 @@ class ConeSession:
             rows, uses = (values != self._last)[:, self._uses].nonzero()
             changed[rows, self._users[uses]] = True
         shares = np.tile(self._shares, (len(values), 1))
-        for number in changed.any(axis=0).nonzero()[0].tolist():
+        for number in np.flatnonzero(changed.any(axis=0)).tolist():
             part, rows = self._parts[number], changed[:, number]
             own = values[rows].take(part.parameters, axis=1)
             shares[rows, number] = part.session.expectation(own, part.observable)

@@ -2,7 +2,7 @@
 
 from typing import Protocol
 
-from smo.protocols import Floats
+from smo.protocols import Floats, Ints
 from smo_backends.statevector.layout import Complexes
 from smo_backends.statevector.program import Program, Terms
 
@@ -21,7 +21,11 @@ class Operator(Protocol):
 
 
 class Kernels(Protocol):
-    """Runs one program, for one thread at a time. No method makes a temporary of a large state."""
+    """Runs one program, for one thread at a time. No method makes a temporary of a large state.
+
+    The kernels choose how the numbers in each block of a state are arranged, except that |0…0⟩ is
+    always a 1 followed by zeros.
+    """
 
     program: Program
 
@@ -40,11 +44,23 @@ class Kernels(Protocol):
     def overlap(self, bra: Complexes, ket: Complexes) -> complex:
         """⟨bra|ket⟩."""
 
-    def adjoint(self, kets: Complexes, bras: Complexes, values: Floats) -> Floats:
-        """The gradient of ⟨H⟩ at each row of `values`, from |ψ⟩ and |λ⟩ = H|ψ⟩, which it spoils.
+    def amplitudes(self, states: Complexes) -> Complexes:
+        """The amplitudes in order, for rows that are states or their first blocks."""
 
-        Both states are taken back through the circuit. At a rotation exp(−iθP/2), the derivative
-        is Im⟨λ|P|ψ⟩ (Jones and Gacon, arXiv:2009.02823).
+    def probabilities(self, state: Complexes) -> Floats:
+        """Of each outcome."""
+
+    def outcomes(self, state: Complexes, marks: Floats) -> tuple[Ints, Ints]:
+        """The distinct outcomes that sorted marks in [0, 1) select, and how many select each.
+
+        A mark selects the first outcome at which the cumulative probability exceeds it.
+        """
+
+    def adjoint(self, values: Floats, operator: Operator | None) -> tuple[Floats, Floats]:
+        """⟨H⟩ and its gradient at each row of `values`. `None` stands for H = |0…0⟩⟨0…0|.
+
+        The states |ψ⟩ and |λ⟩ = H|ψ⟩ are taken back through the circuit. At a rotation exp(−iθP/2),
+        the derivative is Im⟨λ|P|ψ⟩ (Jones and Gacon, arXiv:2009.02823).
 
         A step is undone in one pass, which also sums three moments over the pairs (i, j = i ^ x)
         that share an entry of its table:

@@ -72,8 +72,8 @@ def phase(word: Pauli) -> complex:
 def elements(words: list[Pauli], indices: Ints) -> Complexes:
     """⟨i|word|i ^ x⟩ for each word (the first axis) and each index i."""
     shape = (-1,) + (1,) * indices.ndim
-    masks = np.array([word.z for word in words]).reshape(shape)
-    phases = np.array([phase(word) for word in words]).reshape(shape)
+    masks = np.array([word.z for word in words], dtype=np.int64).reshape(shape)
+    phases = np.array([phase(word) for word in words], dtype=np.complex128).reshape(shape)
     return np.where(np.bitwise_count(masks & indices) & 1, -phases, phases)
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from math import pi
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -65,6 +66,10 @@ class Terms:
     table: Complexes
 
 
+# One observable is often measured after many circuits.
+_GROUPS: WeakKeyDictionary[PauliSum, list[Terms]] = WeakKeyDictionary()
+
+
 def fuse(circuit: Circuit) -> Program:
     """The circuit's steps, and where each parameter acts."""
     steps: list[Step] = []
@@ -112,6 +117,13 @@ def _place(rotation: Rotation, steps: list[Step]) -> None:
 
 def group_terms(observable: PauliSum) -> list[Terms]:
     """The observable without its constant, in order of the qubits flipped."""
+    groups = _GROUPS.get(observable)
+    if groups is None:
+        groups = _GROUPS[observable] = _grouped(observable)
+    return groups
+
+
+def _grouped(observable: PauliSum) -> list[Terms]:
     layouts: list[Layout] = []
     members: list[dict[Pauli, float]] = []
     for word, weight in sorted(observable.terms):

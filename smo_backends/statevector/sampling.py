@@ -10,10 +10,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from smo.protocols import Floats, Ints, Samples
+from smo_backends.statevector.kernels import Kernels
 from smo_backends.statevector.layout import Complexes
 
 #: Up to this width, one matrix product measures every row in every basis.
 DENSE_QUBITS = 5
+# Up to this width, the bits of every outcome are tabulated.
+_TABLE_QUBITS = 14
 _EIGENBRAS = {
     "X": np.array([[1, 1], [1, -1]]) / 2**0.5,
     "Y": np.array([[1, -1j], [1, 1j]]) / 2**0.5,
@@ -68,18 +71,17 @@ def _tilt(size: int) -> Floats:
 _small_tilt = cache(_tilt)
 
 
-def draw(weights: Floats, shots: int, rng: np.random.Generator) -> tuple[Ints, Ints]:
-    """The distinct outcomes that come up, and how often. It overwrites `weights`."""
-    if shots >= len(weights):
-        counts = draw_counts(weights, shots, rng)
+def draw(
+    kernels: Kernels, state: Complexes, shots: int, rng: np.random.Generator
+) -> tuple[Ints, Ints]:
+    """The distinct outcomes that come up, and how often."""
+    if shots >= len(state):
+        counts = draw_counts(kernels.probabilities(state), shots, rng)
         seen = counts.nonzero()[0]
         return seen, counts[seen]
-    totals = np.cumsum(weights, out=weights)
     marks = rng.random(shots)
     marks.sort()
-    outcomes = totals[:-1].searchsorted(marks * totals[-1], side="right")
-    edges = np.concatenate(([True], outcomes[1:] != outcomes[:-1], [True])).nonzero()[0]
-    return outcomes[edges[:-1]], edges[1:] - edges[:-1]
+    return kernels.outcomes(state, marks)
 
 
 def tabulate(counts: Ints, width: int) -> Samples:
@@ -87,15 +89,21 @@ def tabulate(counts: Ints, width: int) -> Samples:
     flat = counts.ravel()
     seen = (flat != 0).nonzero()[0]
     row, basis = np.divmod(seen >> width, counts.shape[1])
-    return Samples(row, basis, _all_bits(width).take(seen & (1 << width) - 1, axis=0), flat[seen])
-
-
-@cache
-def _all_bits(width: int) -> NDArray[np.uint8]:
-    return bits(np.arange(1 << width), width)
+    return Samples(row, basis, bits(seen & (1 << width) - 1, width), flat[seen])
 
 
 def bits(outcomes: Ints, width: int) -> NDArray[np.uint8]:
     """A row for each outcome, with qubit 0 in column 0."""
+    if width <= _TABLE_QUBITS:
+        return _all_bits(width).take(outcomes, axis=0)
+    return _unpacked(outcomes, width)
+
+
+@cache
+def _all_bits(width: int) -> NDArray[np.uint8]:
+    return _unpacked(np.arange(1 << width), width)
+
+
+def _unpacked(outcomes: Ints, width: int) -> NDArray[np.uint8]:
     octets = outcomes.astype("<u4").view(np.uint8)
     return np.unpackbits(octets, bitorder="little").reshape(-1, 32)[:, :width].copy()

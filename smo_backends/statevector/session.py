@@ -13,7 +13,7 @@ from smo.errors import InputError
 from smo.protocols import Floats, Ints, Samples
 from smo_backends.statevector import sampling
 from smo_backends.statevector.kernels import Kernels, Operator
-from smo_backends.statevector.layout import Complexes
+from smo_backends.statevector.layout import BLOCK, Complexes
 from smo_backends.statevector.program import Program, each_word, fuse, group_terms
 from smo_backends.statevector.reuse import STATES_KEPT, Reuse
 
@@ -75,48 +75,43 @@ class Session:
     def gradient(self, values: Floats, observable: PauliSum | None) -> tuple[Floats, Floats]:
         # The kept states make room for the two that a gradient needs.
         self.__dict__.pop("_reuse", None)
-        times, constant = _project_on_zeros, 0.0
-        if observable is not None:
-            operator, constant = self._operator(observable)
-            times = operator.times
-        found, gradients = np.empty(len(values)), np.empty(values.shape)
-        for rows in self._stacks(len(values)):
-            found[rows], gradients[rows] = self._adjoint(values[rows], times)
-        return found + constant, gradients
-
-    def _adjoint(
-        self, values: Floats, times: Callable[[Complexes], Complexes]
-    ) -> tuple[Floats, Floats]:
-        kets = self._kernels.prepare(values)
-        bras = times(kets)
-        found = [self._kernels.overlap(*pair).real for pair in zip(bras, kets, strict=True)]
-        return np.array(found), self._kernels.adjoint(kets, bras, values)
+        operator, constant = (None, 0.0) if observable is None else self._operator(observable)
+        if len(values) * self._size <= _STACK:
+            found, gradients = self._kernels.adjoint(values, operator)
+        else:
+            parts = [self._kernels.adjoint(values[r], operator) for r in self._stacks(len(values))]
+            found, gradients = map(np.concatenate, zip(*parts, strict=True))
+        return found + constant if constant else found, gradients
 
     def zero_probability(self, values: Floats) -> Floats:
         if self._reuse_pays(values):
             found = np.abs(self._reuse.zero_amplitudes(values))
         else:
-            found = self._in_stacks(values, lambda states: np.abs(states[:, 0]))
+            found = self._in_stacks(values, self._zero_moduli)
         return np.asarray(np.minimum(found * found, 1.0))
+
+    def _zero_moduli(self, states: Complexes) -> Floats:
+        return np.abs(self._kernels.amplitudes(states[:, :BLOCK])[:, 0])
 
     def sample(
         self, values: Floats, bases: tuple[str, ...], shots: Ints, rng: np.random.Generator
     ) -> Samples:
         if self._width <= sampling.DENSE_QUBITS:
-            weights = sampling.dense_probabilities(self._small_states(values), bases)
+            amplitudes = self._kernels.amplitudes(self._small_states(values))
+            weights = sampling.dense_probabilities(amplitudes, bases)
             return sampling.tabulate(sampling.draw_counts(weights, shots, rng), self._width)
         # The order in which rows come depends on what is cached, so each has its own generator.
         seeds = rng.integers(2**63, size=len(values)).tolist()
-        drawn = {}
+        drawn, numbers = {}, shots.tolist()
         for row, state in self._each_state(values):
             row_rng = np.random.default_rng(seeds[row])
             drawn[row] = [
-                sampling.draw(sampling.probabilities(turned), number, row_rng)
-                for turned, number in zip(self._turn_through(state, bases), shots, strict=True)
+                sampling.draw(self._kernels, turned, number, row_rng)
+                for turned, number in zip(self._turn_through(state, bases), numbers, strict=True)
             ]
         outcomes, counts = zip(*(each for row in sorted(drawn) for each in drawn[row]), strict=True)
-        circuits = np.repeat(np.arange(len(counts)), [len(each) for each in counts])
-        rows, columns = np.divmod(circuits, len(bases))
+        lines = [len(each) for each in counts]
+        rows, columns = (each.repeat(lines) for each in np.divmod(range(len(lines)), len(bases)))
         bits = sampling.bits(np.concatenate(outcomes), self._width)
         return Samples(rows, columns, bits, np.concatenate(counts))
 
@@ -176,12 +171,6 @@ def check_observable(observable: PauliSum, width: int) -> None:
     needed = max((word.support.bit_length() for word, _ in observable.terms), default=0)
     if needed > width:
         raise InputError(f"The observable acts on qubit {needed - 1} of a {width}-qubit circuit.")
-
-
-def _project_on_zeros(states: Complexes) -> Complexes:
-    projected = np.zeros(states.shape, dtype=np.complex128)
-    projected[:, 0] = states[:, 0]
-    return projected
 
 
 @lru_cache(maxsize=4096)

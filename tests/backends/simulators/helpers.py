@@ -15,10 +15,12 @@ NAMES = ("numpy", "numba")
 
 # Each backend as it is, and with its thresholds lowered so that six qubits count as a large state.
 REGIMES = {
-    "numpy": {},
+    "numpy": {"numpy.small._STACK_ELEMENTS": 1024},
+    "numpy with reuse": {"numpy.small._MIN_REUSE_ROTATIONS": 0},
     "numpy in chunks": {
-        "numpy.kernels._SMALL": 4,
-        "numpy.kernels._CHUNK": 16,
+        "numpy.small._MAX_AMPLITUDES": 0,
+        "numpy.operators._DENSE": 0,
+        "numpy.chunks.SIZE": 16,
         "statevector.sampling.DENSE_QUBITS": 0,
     },
     "numba": {"statevector.session._STACK": 64},

@@ -12,7 +12,7 @@ from smo.circuits import Angle, Circuit, Gate, Pauli, PauliSum, Rotation, split_
 from smo.circuits.operations import FIXED_GATES
 from smo.errors import InputError
 from smo.protocols import Job
-from smo_backends.numpy.kernels import NumpyKernels
+from smo_backends.numpy.small import SmallKernels
 from smo_backends.statevector.cones import ConeSession
 from tests import strategies
 from tests.backends.simulators.helpers import NAMES, along, ising
@@ -58,7 +58,7 @@ def test_cone_by_cone_equals_the_whole_state(untilted, operations, terms, x, ove
     observable = PauliSum.from_terms(terms.items(), WIDTH)
     with patch("smo.circuits.subcircuits._OVERHEAD", overhead):
         subcircuits = split_by_light_cones(circuit, observable, WIDTH)
-    cones, whole = ConeSession(subcircuits, observable, NumpyKernels), smo.get_backend("numba")
+    cones, whole = ConeSession(subcircuits, observable, SmallKernels), smo.get_backend("numba")
     for rows in (along(x, 0, [0, 1]), along(x, 3, [1, 0, 2]), x[None][:0]):
         for name in ("expectation", "term_expectations", "gradient"):
             answers = (
@@ -109,8 +109,8 @@ def test_an_observable_wider_than_a_wide_circuit_is_refused():
 def test_a_slice_runs_only_the_cones_that_hold_its_parameter(monkeypatch):
     circuit, observable = smo.ansatz.hardware_efficient(60, 1), ising(60)
     backend, x, runs = smo.get_backend("numpy"), np.ones(circuit.num_parameters), []
-    prepare = NumpyKernels.prepare
-    monkeypatch.setattr(NumpyKernels, "prepare", lambda *args: runs.append(1) or prepare(*args))
+    prepare = SmallKernels.prepare
+    monkeypatch.setattr(SmallKernels, "prepare", lambda *args: runs.append(1) or prepare(*args))
     backend.expectation(circuit, x[None], observable, Job())
     cones = len(runs)
     backend.expectation(circuit, along(x, 60, [1, 2]), observable, Job())

@@ -32,6 +32,7 @@ def circuits_run(monkeypatch):
         run(self, state, x, start, stop)
 
     monkeypatch.setattr(NumpyKernels, "run", counted)
+    monkeypatch.setattr("smo_backends.numpy.small._MAX_AMPLITUDES", 0)
     return lengths
 
 

@@ -10,7 +10,7 @@ import pytest
 import smo
 from smo.errors import InputError
 from smo.protocols import Batch, Job
-from smo_backends.numpy.kernels import NumpyKernels
+from smo_backends.numpy.small import SmallKernels
 from tests.backends.simulators.helpers import NAMES, along, ising, wide_expectation, wide_state
 
 CIRCUIT, OBSERVABLE = smo.ansatz.hardware_efficient(10, 3), ising(10)
@@ -89,7 +89,7 @@ def test_the_callers_arrays_are_neither_kept_nor_changed(backend):
 
 @pytest.mark.parametrize("survived", range(3))
 def test_an_interrupted_call_leaves_nothing_half_done(monkeypatch, survived):
-    backend, run, calls = smo.get_backend("numpy"), NumpyKernels.run, []
+    backend, run, calls = smo.get_backend("numpy"), SmallKernels.run, []
     energies(backend, along(X, 40, [1, 2]))
 
     def interrupted(self, *args):
@@ -99,7 +99,7 @@ def test_an_interrupted_call_leaves_nothing_half_done(monkeypatch, survived):
             raise KeyboardInterrupt
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(NumpyKernels, "run", interrupted)
+        patch.setattr(SmallKernels, "run", interrupted)
         energies(backend, along(X + 1, 30, [1, 2]))
     assert energies(backend, along(X, 50, [0, 1]))[0] == pytest.approx(ENERGY, abs=1e-13)
 
