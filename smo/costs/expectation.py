@@ -33,8 +33,9 @@ class Expectation(WeightedSum):
     """⟨observable⟩ in the state that `ansatz` makes.
 
     Args:
-        ansatz: An `smo.Ansatz`, or a Qiskit, Cirq or Braket circuit.
-        observable: A `PauliSum`, an SDK's operator, or a dict such as `{"X0 X1": 0.5}`.
+        ansatz: An `smo.Ansatz`, a Qiskit, Cirq or Braket circuit, or a PennyLane QNode or tape.
+        observable: Whatever `import_observable` takes, such as an SDK's operator or the dict
+            `{"X0 X1": 0.5}`. For a QNode or a tape, the default is the one that it measures.
         initial_state: A circuit with no parameters, run before the ansatz.
         backend: A name or an instance. `None` is the fastest built-in simulator installed.
         shots: For each group of qubit-wise commuting terms. `None` is exact.
@@ -57,7 +58,7 @@ class Expectation(WeightedSum):
     def __init__(
         self,
         ansatz: object,
-        observable: object,
+        observable: object = None,
         *,
         initial_state: object | None = None,
         backend: str | Backend | None = None,
@@ -70,7 +71,7 @@ class Expectation(WeightedSum):
                 circuit, initial_state, "The initial state"
             )
             circuit = replace(circuit, operations=(*before, *circuit.operations))
-        whole = import_observable(observable, circuit.wires)
+        whole = import_observable(ansatz if observable is None else observable, circuit.wires)
         circuit, measured = alignment.fit_observable(circuit, whole)
         self._width = circuit.num_qubits
         self._qubits = alignment.used_qubits(circuit, measured)

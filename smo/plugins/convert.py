@@ -18,7 +18,19 @@ from smo.protocols import Ansatz
 
 
 def import_circuit(source: object) -> Circuit:
-    """Our form of an `Ansatz`, or of a Qiskit, Cirq or Braket circuit."""
+    """Translate a circuit into smo's form.
+
+    Args:
+        source: An `Ansatz`, a Qiskit, Cirq or Braket circuit, a PennyLane QNode or tape, or
+            whatever another plugin imports.
+
+    Returns:
+        A circuit with the same parameters, and the same unitary up to a global phase.
+
+    Raises:
+        InputError: No plugin knows the type, the circuit is not unitary, or an angle is not a
+            constant plus multiples of parameters.
+    """
     if isinstance(source, Circuit):
         return source
     circuit, errors = registry().ask("smo_import_circuit", Circuit, source=source)
@@ -27,14 +39,31 @@ def import_circuit(source: object) -> Circuit:
     if not isinstance(circuit, Circuit):
         _refuse(
             f"Cannot use a {type(source).__name__} as a circuit. Pass an smo.Ansatz, a Qiskit, "
-            f"Cirq or Braket circuit, or smo.read_circuit(path).",
+            f"Cirq or Braket circuit, a PennyLane QNode or tape, or smo.read_circuit(path).",
             errors,
         )
     return circuit
 
 
 def import_observable(source: object, wires: tuple[Hashable, ...] = ()) -> PauliSum:
-    """Our form of a dict of labels, or of an SDK's observable on a circuit with these `wires`."""
+    """Translate an observable into smo's form.
+
+    Args:
+        source: A dict from labels to coefficients, a list of such pairs, an SDK's operator, a
+            dense or sparse Hermitian matrix, or a NetworkX graph. Qubit 0 is the leftmost letter of
+            a label and the first Kronecker factor of a matrix. A graph gives minus its cut.
+        wires: Those of the circuit that it is measured on, for an operator on named qubits.
+
+    Returns:
+        The sum of Pauli words.
+
+    Raises:
+        InputError: No plugin knows the type, or the observable is not Hermitian.
+
+    Examples:
+        >>> import_observable([[1, 0.5], [0.5, -1]]).to_labels()
+        {'Z': 1.0, 'X': 0.5}
+    """
     if isinstance(source, PauliSum):
         return source
     if type(source) is dict:
@@ -90,10 +119,18 @@ def export_circuit(
     *,
     to: str | None = None,
 ) -> Any:
-    """The ansatz with its parameters set to `values` (`result.x` or `result.parameters`).
+    """Set the parameters of an ansatz, translate it for another SDK, or both.
 
-    It comes back in the SDK it came from, or in the one named by `to`: "qiskit", "cirq" or
-    "braket". Without `values` the parameters stay free. The ansatz itself is not changed.
+    Args:
+        ansatz: Whatever `import_circuit` takes. It is not changed.
+        values: Such as `result.x` or `result.parameters`. Without them, the parameters stay free.
+        to: "qiskit", "cirq" or "braket". The default is the SDK that the ansatz came from.
+
+    Returns:
+        That SDK's circuit. A PennyLane QNode with values comes back as a tape.
+
+    Raises:
+        InputError: A value is missing, or no installed plugin exports to that SDK.
     """
     if not isinstance(to, str | None):
         raise InputError(f"to must be the name of an SDK, such as 'qiskit'; got {to!r}.")

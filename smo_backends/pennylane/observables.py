@@ -10,12 +10,12 @@ from smo.circuits import Pauli, PauliSum
 from smo.errors import InputError
 
 # A matrix on more wires has over 65,536 Pauli terms.
-_WIDEST_MATRIX = 8
+_MAX_MATRIX_WIRES = 8
 
 
 def import_observable(source: Any, wires: tuple[Hashable, ...]) -> PauliSum:
     """Wire i is qubit i, whatever order PennyLane lists it in; other labels must be in `wires`."""
-    terms = list(_terms(source))
+    terms = list(pauli_terms(source))
     places = _places(list(dict.fromkeys(label for word, _ in terms for label in word)), wires)
     return PauliSum.from_terms(
         (Pauli.on(word.values(), (places[label] for label in word)), coefficient)
@@ -23,23 +23,23 @@ def import_observable(source: Any, wires: tuple[Hashable, ...]) -> PauliSum:
     )
 
 
-def _terms(op: Any) -> Iterator[tuple[Any, Any]]:
+def pauli_terms(op: Any) -> Iterator[tuple[Any, Any]]:
     """Pairs of a PauliWord and its coefficient."""
     if op.pauli_rep is not None:
         yield from op.pauli_rep.items()
     elif isinstance(op, qml.ops.Sum):
         for operand in op.operands:
-            yield from _terms(operand)
+            yield from pauli_terms(operand)
     elif isinstance(op, qml.ops.SProd):
-        yield from ((word, op.scalar * weight) for word, weight in _terms(op.base))
+        yield from ((word, op.scalar * weight) for word, weight in pauli_terms(op.base))
     else:
         yield from _from_matrix(op).items()
 
 
 def _from_matrix(op: Any) -> Any:
-    if len(op.wires) > _WIDEST_MATRIX:
+    if len(op.wires) > _MAX_MATRIX_WIRES:
         raise InputError(
-            f"{op.name} is a matrix on {len(op.wires)} wires, and at most {_WIDEST_MATRIX} are "
+            f"{op.name} is a matrix on {len(op.wires)} wires, and at most {_MAX_MATRIX_WIRES} are "
             f"expanded into Pauli words. Write it as a sum of Pauli words."
         )
     try:
