@@ -1,37 +1,20 @@
 """A simulator for tiny circuits that takes microseconds a point, so that millions are affordable.
 
 Every operation has one form, ψ[i] ← cos(θ/2) ψ[i] + sin(θ/2) phase[i] ψ[source[i]]. A Pauli
-rotation is that as it stands, and a gate that only permutes and rephases is that at θ = π. A noisy
-circuit acts on its density matrix, held as a state of twice the qubits.
+rotation is that as it stands, and a gate that only permutes and rephases is that at θ = π.
 """
 
 import math
-from dataclasses import dataclass
-from functools import reduce
 from typing import NamedTuple
 
 import numba
 import numpy as np
 
 from smo.circuits import Angle, Pauli, Rotation
-from smo.protocols import Limits, Samples
 
 HALF_TURN = Angle(math.pi)
 _AS_ROTATIONS = {name: (name.upper(), math.pi) for name in "xyz"}
 _AS_ROTATIONS |= {"s": ("Z", math.pi / 2), "sdg": ("Z", -math.pi / 2)}
-
-
-@dataclass(frozen=True)
-class Noise:
-    """A device model.
-
-    Attributes:
-        flip: The chance of each of X, Y and Z on each qubit of a two-qubit gate.
-        misread: The chances that a 0 is read as 1, and a 1 as 0.
-    """
-
-    flip: float
-    misread: tuple[float, float]
 
 
 class Step(NamedTuple):
@@ -43,12 +26,11 @@ class Step(NamedTuple):
 class Program:
     """A circuit, measured in each of `bases`. Bit q of an outcome's index is qubit q."""
 
-    def __init__(self, circuit, bases, noise=None):
+    def __init__(self, circuit, bases):
         width = circuit.num_qubits
-        body = _merged(s for op in circuit.operations for s in _lowered(op, width, noise))
+        body = _merged(s for op in circuit.operations for s in _steps(op, width))
         turns = [
-            [step for op in _towards_z(basis) for step in _lowered(op, width, noise)]
-            for basis in bases
+            [step for op in _towards_z(basis) for step in _steps(op, width)] for basis in bases
         ]
         steps = [*body, *(step for turn in turns for step in turn)]
         slopes = [(step.angle.slopes or ((0, 0.0),)) for step in steps]
@@ -65,16 +47,12 @@ class Program:
             self._states,
         )
         self._shape = (len(bases), 2**width)
-        self._misreading = None
-        if noise:
-            up, down = noise.misread
-            self._misreading = reduce(np.kron, [np.array([[1 - up, up], [down, 1 - down]])] * width)
 
     def probabilities(self, points):
         """By point, basis and outcome."""
         out = np.empty((len(points), *self._shape))
         _run(points, *self._tables, out)
-        return out if self._misreading is None else out @ self._misreading
+        return out
 
     def state(self, x):
         """The amplitudes, which the next call overwrites."""
@@ -90,37 +68,6 @@ class Program:
         return value, gradient
 
 
-class Backend:
-    """The simulator as an `smo.Backend`. It counts what it is asked for."""
-
-    limits = Limits()
-
-    def __init__(self, noise=None):
-        self.noise, self.programs, self.rng = noise, {}, None
-        self.evals = self.shots = self.jobs = 0
-
-    def sample(self, batches, job):
-        (batch,) = batches
-        key = (batch.circuit, batch.bases)
-        if key not in self.programs:
-            self.programs[key] = Program(*key, self.noise), bits_of(batch.circuit.num_qubits)
-        program, bits = self.programs[key]
-        chances = program.probabilities(batch.values)
-        # Seeding takes longer than sampling, so the first job's seed serves the whole run.
-        self.rng = self.rng or np.random.default_rng(job.seed)
-        counts = self.rng.multinomial(batch.shots, chances)
-        self.evals += len(batch.values)
-        self.shots += len(batch.values) * sum(batch.shots)
-        self.jobs += 1
-        row, basis, outcome = seen = counts.nonzero()
-        return [Samples(row, basis, bits.take(outcome, axis=0), counts[seen])]
-
-
-def bits_of(width):
-    """The bits of every outcome, one a row."""
-    return (np.arange(2**width)[:, None] >> np.arange(width) & 1).astype(np.uint8)
-
-
 def _towards_z(basis):
     turns = {"X": ("Y", -math.pi / 2), "Y": ("X", math.pi / 2)}
     return [
@@ -128,29 +75,6 @@ def _towards_z(basis):
         for qubit, letter in enumerate(basis)
         if letter != "Z"
     ]
-
-
-def _lowered(op, width, noise):
-    steps = _steps(op, width)
-    if noise is None:
-        return steps
-    same = Step(HALF_TURN, np.arange(2**width), np.ones(2**width))
-    mixed = [
-        _on_both_sides(step.angle, *sides)
-        for step in steps
-        for sides in ((step, same), (same, step))
-    ]
-    if len(op.qubits) == 2:
-        # (1 − p) ρ + p PρP, up to a factor that goes when probabilities are normalised.
-        angle = Angle(2 * math.atan2(noise.flip, 1 - noise.flip))
-        flips = [_rotation(Pauli.on(p, [q]), angle, width) for q in op.qubits for p in "XYZ"]
-        mixed += [_on_both_sides(angle, flip, flip) for flip in flips]
-    return mixed
-
-
-def _on_both_sides(angle, ket, bra):
-    source = np.add.outer(bra.source * len(ket.source), ket.source)
-    return Step(angle, source.ravel(), np.outer(bra.phase.conj(), ket.phase).ravel())
 
 
 def _steps(op, width):
@@ -213,10 +137,7 @@ def _run(points, angles, sources, phases, ends, states, out):
                 at = to
             total = 0.0
             for i in range(size):
-                if states.shape[1] == size:
-                    chance = states[at, i].real ** 2 + states[at, i].imag ** 2
-                else:
-                    chance = max(states[at, i * (size + 1)].real, 0.0)
+                chance = states[at, i].real ** 2 + states[at, i].imag ** 2
                 out[row, basis, i] = chance
                 total += chance
             for i in range(size):

@@ -1,4 +1,4 @@
-"""The two kinds of figure, each a row of panels with one colour for each optimiser."""
+"""The figures, each a row of panels with one colour for each optimiser."""
 
 import io
 
@@ -35,25 +35,9 @@ def draw_distributions(path, title, panels):
     _save(figure, path)
 
 
-def draw_curves(path, title, label, panels):
-    """`panels`: title → optimiser → spending → errors. The band holds the middle half of them."""
-    figure, row = _row_of(panels, title, sharey=False)
-    for axes, (heading, curves) in zip(row, panels.items(), strict=True):
-        for name, curve in curves.items():
-            spent = sorted(curve)
-            low, middle, high = np.transpose([np.percentile(curve[s], [25, 50, 75]) for s in spent])
-            axes.plot(spent, middle, marker="o" if name == "auto" else None, ms=4, **_style(name))
-            axes.fill_between(spent, low, high, color=_COLOURS[name], alpha=0.15, lw=0)
-        axes.set(title=heading, xlabel=label, xscale="log", yscale="log")
-        axes.set_ylim(bottom=10 ** np.floor(np.log10(axes.get_ylim()[0])))
-    row[0].set_ylabel("median error")
-    _save(figure, path)
-
-
 def draw_scaling(path, title, needs):
     """`needs`: optimiser → qubits → (shots, evaluations), or `None` where it did not get there."""
     figure, row = _row_of(("shots", "evaluations"), title, sharey=False)
-    figure.set_size_inches(9, 3.8)
     for place, (axes, label) in enumerate(zip(row, ("shots", "evaluations"), strict=True)):
         for name, curve in needs.items():
             reached = {width: need[place] for width, need in curve.items() if need}
@@ -69,7 +53,7 @@ def _style(name):
 
 
 def _row_of(panels, title, sharey):
-    figure = Figure(figsize=(11, 3.5), dpi=100, layout="constrained")
+    figure = Figure(figsize=(9, 3.6), dpi=100, layout="constrained")
     figure.get_layout_engine().set(wspace=0.06)
     figure.suptitle(title)
     return figure, figure.subplots(1, len(panels), sharey=sharey)

@@ -19,12 +19,17 @@ from tqdm import tqdm
 
 import smo
 from smo.errors import InputError
-from tests.benchmarks.peers import Meter, run_peer
+from tests.benchmarks.peers import PEERS, Meter, run_peer
 from tests.benchmarks.suite_problems import SEEDS, Combination, problems
 from tests.benchmarks.suite_report import report
-from tests.benchmarks.tasks import CELLS, FIRST_SEED, SHOTS, make_task
+from tests.benchmarks.tasks import CELLS, FIRST_SEED, SHOTS, check_evaluator, make_task
 
 BASELINES = ("published", "COBYLA", "SPSA")
+#: Any of these can be a baseline.
+OTHERS = ("published", *PEERS)
+#: For those whose own time is far above that of the cost.
+MAX_STARTS = {"COBYLA": 6, "Rotosolve": 6}
+FOLDER = Path(__file__).parents[2] / ".benchmarks" / "suite"
 #: Errors below this share of the cost's range count as equal.
 ERROR_FLOOR = 1e-8
 
@@ -87,7 +92,7 @@ def run(method, case, start):
     meter = Meter(task.function(case.shots, source), case.evals, exact=case.shots is None)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        x, outcome = (_baseline if method in BASELINES else _ours)(method, case, task, meter, seed)
+        x, outcome = (_baseline if method in OTHERS else _ours)(method, case, task, meter, seed)
     outcome["seconds"] = time.process_time() - began
     outcome["error"] = max(task.ideal(x) - reference, ERROR_FLOOR * case.span)
     outcome["below_reference"] = bool(task.ideal(x) - reference < -ERROR_FLOOR * case.span)
@@ -160,7 +165,7 @@ def _run_starts(method, starts, case):
 def _options():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     add = parser.add_argument
-    add("--method", default="auto", help=f"a method of smo, or one of {', '.join(BASELINES)}")
+    add("--method", default="auto", help=f"a method of smo, or one of {', '.join(OTHERS)}")
     add("--as", dest="label", help="the name to store its outcomes under; default: the method")
     add("--against", nargs="*", default=BASELINES, help="baselines, or names of stored outcomes")
     add("--stored", action="store_true", help="report the stored outcomes; do not run it again")
@@ -171,32 +176,40 @@ def _options():
     add("--quick", action="store_true", help="2 starts, against the published method alone")
     add("--brief", action="store_true", help="leave out the table of every combination")
     add("--workers", type=int, default=1)
-    add("--folder", type=Path, default=Path(__file__).parents[2] / ".benchmarks" / "suite")
+    add("--folder", type=Path, default=FOLDER)
     options = parser.parse_args()
     if options.quick:
         options.starts, options.against = 2, ["published"]
     return options
 
 
+def kept(path, method, chosen, starts, again=False, workers=1):
+    """As `run_all`, but reusing the outcomes in `path`, and adding the new ones to it."""
+    stored = json.loads(path.read_text()) if path.exists() else {}
+    due = [case for case in chosen if again or len(stored.get(case.name, ())) < starts]
+    if method and due:
+        stored |= run_all(method, due, starts, workers)
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(json.dumps(stored))
+    if any(case.name not in stored for case in chosen):
+        raise SystemExit(f"{path} lacks some outcomes. Make them with --as.")
+    return {case.name: stored[case.name][:starts] for case in chosen}
+
+
 def main():
     options = _options()
     chosen = cases(options.seeds, options.folder, options.cells, options.only)
+    for case in chosen:
+        check_evaluator(case.instance(0)[0])
 
     def outcomes(label, method, again):
         path = options.folder / f"{options.seeds}{'-cells' * options.cells}-{label}.json"
-        stored = json.loads(path.read_text()) if path.exists() else {}
-        due = [c for c in chosen if again or len(stored.get(c.name, ())) < options.starts]
-        if method and due:
-            stored |= run_all(method, due, options.starts, options.workers)
-            path.parent.mkdir(parents=True, exist_ok=True)
-            path.write_text(json.dumps(stored))
-        if any(case.name not in stored for case in chosen):
-            raise SystemExit(f"{path} lacks some outcomes. Make them with --as {label}.")
-        return {case.name: stored[case.name][: options.starts] for case in chosen}
+        starts = min(options.starts, MAX_STARTS.get(method, options.starts))
+        return kept(path, method, chosen, starts, again, options.workers)
 
     label = options.label or options.method
     ours = outcomes(label, not options.stored and options.method, again=True)
-    others = {name: outcomes(name, name in BASELINES and name, False) for name in options.against}
+    others = {name: outcomes(name, name in OTHERS and name, False) for name in options.against}
     report(label, ours, others, chosen, options.brief)
 
 
