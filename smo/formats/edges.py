@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 from smo.errors import InputError
 from smo.formats import limits
-from smo.formats.pauli.columns import role
-from smo.formats.pauli.grammar import Numbers, is_label, is_number, within_term_limit
-from smo.formats.pauli.leftovers import Line, content_lines
+from smo.formats.pauli.lenient.columns import role
+from smo.formats.pauli.strict.grammar import Numbers, is_label, is_number, within_term_limit
+from smo.formats.pauli.strict.lines import Line, content_lines
 from smo.formats.text import LineError, printable
 from smo.graphs import Graph, number_nodes
 

@@ -34,7 +34,7 @@ STDGATES = frozenset(
 )
 _INVOLUTIONS = {"x", "y", "z", "h", "swap", "cx", "cy", "cz", "ch", "ccx", "ccz", "cswap"}
 # The longest list of rotations that is searched for a pair that does not commute.
-_MOST_COMPARED = 64
+_MAX_COMPARED = 64
 
 
 class KnownGate(NamedTuple):
@@ -71,7 +71,7 @@ def power(
         case [Gate(name="s" | "sdg" as name)]:
             return gate_power("z", operations[0].qubits, exponent * (0.5 if name == "s" else -0.5))
     rotations = [op for op in operations if isinstance(op, Rotation) and not op.angle.slopes]
-    if len(operations) == len(rotations) <= _MOST_COMPARED and _scales(rotations):
+    if len(operations) == len(rotations) <= _MAX_COMPARED and _scales(rotations):
         return [Rotation(op.pauli, exponent * op.angle.offset) for op in rotations]
     raise InputError(
         "A fractional or variable power of this gate is not supported. "

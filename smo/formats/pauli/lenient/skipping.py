@@ -3,16 +3,11 @@
 import re
 from collections.abc import Iterable, Sequence
 
-from smo.formats.pauli.grammar import FLAGS, LABEL, Term, cut_short, is_label
+from smo.formats.pauli.strict.grammar import FLAGS, LABEL, cut_short, is_label
+from smo.formats.pauli.strict.lines import Line
+from smo.formats.pauli.strict.sums import Term
 from smo.formats.text import LineError, printable
 
-Line = tuple[int, str]
-
-# A spreadsheet's #REF! is a lost cell, not a comment.
-_COMMENT = re.compile(
-    r"""(?:^\s*(?:[%!]|-- )|(?:^|(?<=[\s,;]))(?:#(?![A-Z/0]+[!?]|N/A)|//|% )|#(?= |[a-z]{2})).*"""
-)
-_BLOCK_COMMENT = re.compile(r"(?<!\S)/\*.*?(\*/|\Z)", re.DOTALL)
 _COLUMN_WORDS = re.compile(
     r"(?:(?:pauli|label|term|string|word|op(?:erator)?|coef+(?:icient)?|weight|value|real|imag|"
     r"index|qubitoperator)s?|[\W_])+",
@@ -45,21 +40,6 @@ _HINTS = (
     (r"(?<![\w.])\d+\^", " Map a fermion operator to qubits first."),
     (r"(?i)\b(?:nan|inf)", " A coefficient must be a finite number."),
 )
-
-
-def without_block_comments(text: str) -> str:
-    """The same lines without what stands between /* and */."""
-    if "*/" not in text:
-        return text
-    return _BLOCK_COMMENT.sub(lambda m: "\n" * m[0].count("\n") if m[1] else m[0], text)
-
-
-def content_lines(text: str, first: int = 1) -> list[Line]:
-    """Numbered lines, without comments and blank ones."""
-    lines = text.split("\n")
-    if any(mark in text for mark in ("#", "//", "%", "!", "-- ")):
-        lines = [_COMMENT.sub("", line) for line in lines]
-    return [(at, line) for at, line in enumerate(lines, first) if line.strip(' \t,;"|')]
 
 
 def damaged(line: Line) -> LineError:

@@ -5,20 +5,12 @@ import re
 from dataclasses import dataclass
 
 from smo.errors import InputError
-from smo.formats.pauli.columns import coefficient_among, role
-from smo.formats.pauli.grammar import (
-    FLAGS,
-    LABEL,
-    Numbers,
-    Reading,
-    Term,
-    comes_again,
-    is_label,
-    is_number,
-)
-from smo.formats.pauli.leftovers import Line, damaged, skippable
-from smo.formats.pauli.lines import read_lines
-from smo.formats.pauli.sums import unpaired
+from smo.formats.pauli.lenient.columns import coefficient_among, role
+from smo.formats.pauli.lenient.skipping import damaged, skippable
+from smo.formats.pauli.lenient.text import read_lines
+from smo.formats.pauli.strict.grammar import FLAGS, LABEL, Numbers, comes_again, is_label, is_number
+from smo.formats.pauli.strict.lines import Line
+from smo.formats.pauli.strict.sums import Reading, Term, unpaired
 from smo.formats.text import LineError, printable
 
 _FORMATS = {"\t": "TSV", ";": "CSV", "|": "table", ",": "CSV", " ": "table"}
@@ -30,7 +22,7 @@ _IN_A_SUM = re.compile(r"(?<!\S)(?:[-+*/@]|[XYZ] +\d+)(?!\S)").search
 # What pandas calls columns that have no names.
 _DEFAULT_HEADER = re.compile(r"[,;\t]0|[,;\t]?0[,;\t]1(?:[,;\t]2)?").fullmatch
 # How far down the first term may be, and how long a line can be and still be a row.
-_FIRST_LINES, _LONGEST_ROW = 100, 100_000
+_FIRST_LINES, _MAX_ROW_LENGTH = 100, 100_000
 
 
 @dataclass(frozen=True)
@@ -65,7 +57,7 @@ def refuse_bracketed_negatives(lines: list[Line]) -> None:
 
 
 def _bracketed(text: str) -> re.Match[str] | None:
-    if len(text) > _LONGEST_ROW or not (cell := _BRACKETED.search(text)):
+    if len(text) > _MAX_ROW_LENGTH or not (cell := _BRACKETED.search(text)):
         return None
     before, after = text[: cell.start()].rstrip(' "'), text[cell.end() :].lstrip(' "')
     edges = before[-1:] + after[:1]
@@ -91,7 +83,7 @@ def _read_wide(lines: list[Line]) -> Reading | None:
 
 
 def _cells(text: str, delimiter: str) -> list[str]:
-    if len(text) > _LONGEST_ROW:
+    if len(text) > _MAX_ROW_LENGTH:
         return [text]
     if delimiter == " ":
         return _SPACED_CELLS(text)

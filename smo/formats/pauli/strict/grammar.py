@@ -1,10 +1,8 @@
 """How a label and a coefficient are spelled, in every kind of file."""
 
 import re
-from dataclasses import dataclass, field
 from functools import lru_cache, reduce
 from operator import or_
-from typing import NamedTuple
 
 from smo.circuits import Pauli
 from smo.errors import InputError
@@ -45,23 +43,6 @@ _ONLY_FACTORS = str.maketrans("", "", " \t,*@⊗()[]{}_Q")
 _X_BITS, _Z_BITS = str.maketrans("IXYZ", "0110"), str.maketrans("IXYZ", "0011")
 _PYTHON_COMPLEX = re.compile(r"\([-+\d.e]++j\)").fullmatch
 _MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}").fullmatch
-
-
-class Term(NamedTuple):
-    label: str
-    coefficient: complex
-    line: int | None
-
-
-@dataclass
-class Reading:
-    """What a reader found, before the terms are added up."""
-
-    terms: list[Term]
-    format: str
-    qubit_order: str = "left"
-    skipped: list[tuple[int, str]] = field(default_factory=list)
-    cautions: list[str] = field(default_factory=list)
 
 
 def word(label: str, qubit_order: str = "left") -> tuple[Pauli, int, bool]:

@@ -3,10 +3,10 @@
 import re
 from typing import Any
 
-from smo.formats.pauli.columns import coefficient_among, role
-from smo.formats.pauli.grammar import Numbers, is_label, is_number
-from smo.formats.pauli.literals import Fields
-from smo.formats.pauli.spellings import respell
+from smo.formats.pauli.lenient.columns import coefficient_among, role
+from smo.formats.pauli.strict.grammar import Numbers, is_label, is_number
+from smo.formats.pauli.strict.literals import Fields
+from smo.formats.pauli.strict.spellings import respell
 
 _LETTERS = {"I", "X", "Y", "Z", "i", "x", "y", "z"}
 _TYPE_TAGS = ("cirq_type", "__complex__", "__type__")

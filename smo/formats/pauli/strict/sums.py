@@ -1,9 +1,13 @@
-"""Adds and multiplies a stream of numbers, labels, signs and brackets into terms."""
+"""Works out a stream of numbers, labels, signs and brackets as terms, and adds the terms up."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
+from smo.circuits import Pauli, PauliSum
+from smo.errors import InputError
 from smo.formats import limits
-from smo.formats.pauli.grammar import Term, within_term_limit, word
+from smo.formats.pauli.strict.grammar import within_term_limit, word
 from smo.formats.text import LineError, printable
 
 #: Kind, text, line and, for a number, its value. The kinds:
@@ -14,12 +18,54 @@ Token = tuple[str, str, int, complex]
 _Part = tuple[str | None, complex | None, int]
 
 
+class Term(NamedTuple):
+    label: str
+    coefficient: complex
+    line: int | None
+
+
+@dataclass
+class Reading:
+    """What a reader found, before the terms are added up."""
+
+    terms: list[Term]
+    format: str
+    qubit_order: str = "left"
+    skipped: list[tuple[int, str]] = field(default_factory=list)
+    cautions: list[str] = field(default_factory=list)
+
+
 def add_up(tokens: Sequence[Token]) -> list[Term]:
     parser = _Parser([*tokens, ("$", "", tokens[-1][2], 0)])
     parts = parser.sum(depth=0)
     if parser.tokens[parser.at][0] != "$":
         raise parser.unexpected()
     return [Term(label or "", 1 if c is None else c, line) for label, c, line in parts]
+
+
+def total(reading: Reading) -> PauliSum:
+    """The sum of the terms, whose dense labels must all have one length."""
+    terms: list[tuple[Pauli, complex]] = []
+    width, dense_width, dense_label = 1, 0, ""
+    for label, coefficient, line in reading.terms:
+        try:
+            pauli, span, dense = word(label, reading.qubit_order)
+        except InputError as error:
+            raise LineError(str(error), line) from None
+        if not abs(coefficient.real) + abs(coefficient.imag) < limits.MAX_COEFFICIENT:
+            message = f"The coefficient of '{printable(label)}' is too large or not a number."
+            raise LineError(message, line)
+        if dense and not dense_width:
+            dense_width, dense_label = span, label
+        width = max(width, span)
+        if dense_width and (width > dense_width or (dense and span < dense_width)):
+            raise LineError(
+                f"'{printable(label)}' does not fit the other terms: '{printable(dense_label)}' "
+                f"has {dense_width} letters, and dense labels must all span the same qubits.",
+                line,
+            )
+        terms.append((pauli, coefficient))
+    return PauliSum.from_terms(terms, width, open_width=not dense_width)
 
 
 def unpaired(kind: str, text: str, line: int) -> LineError:

@@ -6,7 +6,7 @@ from typing import Any
 
 from smo.errors import InputError
 from smo.formats import limits
-from smo.formats.pauli.grammar import COMPLEX, FLAGS, ITEM_LABEL, REAL, Numbers, cut_short
+from smo.formats.pauli.strict.grammar import COMPLEX, FLAGS, ITEM_LABEL, REAL, Numbers, cut_short
 from smo.formats.text import LineError, line_at, printable
 
 GAP = r"(?:\s++|(?:#|//)[^\n]*+|/\*(?s:.*?)\*/)*+"

@@ -1,0 +1,1 @@
+"""Fixed grammars for labels, numbers, sums and literals. Nothing here guesses or skips."""
