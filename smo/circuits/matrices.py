@@ -11,6 +11,7 @@ from smo.errors import InputError
 # Each distinct row ⊕ column among the entries takes a vector of 2^qubits numbers to transform.
 _MAX_WORK = 2**26
 _MAX_TERMS = 2**20
+_MAX_ENTRIES = 2**24
 _HERMITIAN_TOLERANCE = 1e-8
 
 
@@ -71,6 +72,8 @@ def _entries(matrix: Any) -> tuple[NDArray[Any], NDArray[Any], NDArray[Any], int
         sparse = matrix.tocoo(copy=True)
         sparse.sum_duplicates()
         rows, columns, values = sparse.row, sparse.col, sparse.data
+    elif np.count_nonzero(matrix) > _MAX_ENTRIES:
+        raise _too_large(size.bit_length() - 1)
     else:
         rows, columns = np.nonzero(matrix)
         values = np.asarray(matrix)[rows, columns]
@@ -87,6 +90,6 @@ def _reversed(index: int, width: int) -> int:
 
 def _too_large(width: int) -> InputError:
     return InputError(
-        f"This matrix on {width} qubits has too many Pauli terms to expand. Give it as a sum of "
+        f"This matrix on {width} qubits has too many entries or Pauli terms. Give it as a sum of "
         f"Pauli words."
     )

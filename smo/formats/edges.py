@@ -47,7 +47,6 @@ def is_edge_list(text: str) -> bool:
 
 def read_edges(text: str) -> EdgeList:
     found, rows = EdgeList(), _rows(text)
-    within_term_limit(len(rows))
     numbered = _are_numbered(rows[:_SAMPLE_LINES])
     rows = _edge_rows(rows, numbered, found)
     stated = _stated_size(rows, found, bool(_DIMACS_SIZE.search(text))) if numbered else None
@@ -70,7 +69,9 @@ def _rows(text: str) -> list[_Row]:
     dimacs = _DIMACS_SIZE.search(text)
     if dimacs:
         text = re.sub(r"(?m)^ *(?:c\b.*|p +\w+ |e )", "", text)
-    return [_Row(at, line, _cells(line)) for at, line in content_lines(text)]
+    lines = content_lines(text)
+    within_term_limit(len(lines))
+    return [_Row(at, line, _cells(line)) for at, line in lines]
 
 
 def _cells(line: str) -> list[str]:

@@ -13,9 +13,16 @@ from smo.plugins.convert import import_circuit, import_observable
 
 
 def write_hamiltonian(observable: object, path: FilePath) -> None:
-    """Write an observable, ours or an SDK's, so that `read_hamiltonian` gives it back exactly.
+    """Write an observable so that `read_hamiltonian` gives it back exactly.
 
-    A path ending in .json gets JSON, one in .csv gets CSV, and any other gets a term a line.
+    Args:
+        observable: Whatever `import_observable` takes.
+        path: A name that ends in .json gets JSON, one in .csv gets CSV, and any other gets one
+            term per line. Qubit 0 is the leftmost letter.
+
+    Raises:
+        InputError: The observable cannot be imported, or the file cannot be written. A previous
+            file of that name is then left as it was.
     """
     terms = _labelled(import_observable(observable))
     with naming(path):
@@ -30,9 +37,16 @@ def write_hamiltonian(observable: object, path: FilePath) -> None:
 
 
 def write_circuit(circuit: object, path: FilePath) -> None:
-    """Write a circuit, ours or an SDK's, as OpenQASM 3. Free parameters become `input`s.
+    """Write a circuit as OpenQASM 3. Free parameters become `input`s.
 
-    For the optimised circuit, pass `circuit.bind(result.x)`.
+    Args:
+        circuit: Whatever `import_circuit` takes. For the optimised circuit, pass
+            `circuit.bind(result.x)`.
+        path: The file to write.
+
+    Raises:
+        InputError: The circuit cannot be imported, or the file cannot be written. A previous file
+            of that name is then left as it was.
     """
     write_file(path, _program(import_circuit(circuit)))
 
@@ -95,12 +109,12 @@ def _identifiers(names: Sequence[str], taken: set[str]) -> list[str]:
     from smo.formats.qasm.syntax import is_identifier
 
     taken = {*taken, *CONSTANTS, *FUNCTIONS, *STDGATES}
-    kept = {name for name in names if name not in taken and is_identifier(name)}
+    kept = {n for n in names if isinstance(n, str) and n not in taken and is_identifier(n)}
     taken |= kept
     identifiers = []
     for name in names:
         if name not in kept:
-            stem = "".join(c if is_identifier("_" + c) else "_" for c in name.rstrip("]"))
+            stem = "".join(c if is_identifier("_" + c) else "_" for c in str(name).rstrip("]"))
             name = stem = re.sub(r"^(?=\d|$)", "p", stem)
             copies = 0
             while name in taken or not is_identifier(name):

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Hashable, ItemsView, Mapping
+from dataclasses import replace
 from numbers import Number
 from typing import Any, NoReturn
 
@@ -92,7 +93,8 @@ def import_observable(source: object, wires: tuple[Hashable, ...] = ()) -> Pauli
 
 def _from_rows(rows: list[Any]) -> PauliSum:
     """From (label, coefficient) pairs in either order, or from the rows of a matrix."""
-    lengths = {len(row) if isinstance(row, list | tuple | np.ndarray) else None for row in rows}
+    # Tuples of numbers, such as [(0, 1), (1, 2)], are more likely edges than a matrix.
+    lengths = {len(row) if isinstance(row, list | np.ndarray) else None for row in rows}
     if lengths == {len(rows)} and all(isinstance(cell, Number) for row in rows for cell in row):
         return decompose_matrix(np.array(rows))
     for row in rows:
@@ -156,6 +158,7 @@ def export_circuit(
         return ansatz
     if to in plugins.offers and (problem := plugins.problem(to)):
         raise InputError(problem)
+    circuit = replace(circuit, parameter_names=tuple(map(str, circuit.parameter_names)))
     exported, errors = plugins.ask("smo_export_circuit", object, circuit=circuit, sdk=to)
     if exported is None:
         _refuse(f"No plugin exports circuits to {to!r}; try qiskit, cirq or braket.", errors)

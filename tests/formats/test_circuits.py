@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -123,3 +125,10 @@ def test_encodings_change_nothing_and_no_code_page_is_guessed(saved):
     assert smo.read_circuit(saved("// θ\nx $0;".encode("cp1253"))).num_qubits == 1
     with pytest.raises(smo.SMOError, match=r"line 3: .* Save the file as UTF-8"):
         smo.read_circuit(saved(CIRCUITS[0].encode("cp1253")))
+
+
+def test_parameters_named_by_integers_are_written(tmp_path):
+    circuit = smo.ansatz.hardware_efficient(1, 1)
+    smo.write_circuit(replace(circuit, parameter_names=(0, "p0", 2, "0")), tmp_path / "out")
+    read = smo.read_circuit(tmp_path / "out")
+    assert read == replace(circuit, parameter_names=("p0_1", "p0", "p2", "p0_2"))

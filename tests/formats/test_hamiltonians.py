@@ -1,5 +1,6 @@
 import gc
 
+import numpy as np
 import pytest
 
 import smo
@@ -95,6 +96,7 @@ def test_a_damaged_term_is_an_error_with_its_line(saved, damage, position):
         ('[["XX", 0.5], ["", 0.2]]', "Term 2 has an empty label"),
         ('{"paulis": ["XX", "ZI"], "coeffs": [1, 2, 3]}', "differ in length"),
         ('{"a": {"XX": 1}, "b": {"XX": 2}}', "several operators, under a, b"),
+        ('{"ZZ": 1, "terms": {"XX": 2}}', "both beside and under 'terms'"),
         ('{"XX": sqrt(2)}', "not worked out"),
         ('SparsePauliOp(["XX"], np.sqrt([2]))', "not worked out"),
         ('SparsePauliOp.from_list([("XX", 1)]) * 2', "arithmetic"),
@@ -165,11 +167,51 @@ def test_a_remark_on_qubit_order_is_pointed_out_unless_the_order_is_given(saved,
     assert load_hamiltonian(saved(text), qubit_order="right").cautions == ()
 
 
-def test_what_may_be_a_constant_term_is_pointed_out(saved):
-    with pytest.warns(UserWarning, match="'offset' = 0.7 .* not added"):
-        assert smo.read_hamiltonian(saved('{"terms": {"Z": 1}, "offset": 0.7}')).constant == 0
-    with pytest.warns(UserWarning, match="'e_nuc' = 0.7 .* not added"):
-        smo.read_hamiltonian(saved('{"hamiltonian": {"terms": {"Z": 1}}, "e_nuc": 0.7}'))
+@pytest.mark.parametrize(
+    "text",
+    [
+        '{"identity_coefficient": -2.5, "terms": {"ZZ": 1}}',
+        '{"terms": {"ZZ": 1}, "E0": -2.5, "n_qubits": 2}',
+        '{"terms": {"ZZ": 1}, "identity": -2.5}',
+        '{"terms": [["ZZ", 1]], "I": -2.5}',
+        '{"terms": {"ZZ": 1}, "c": "-2.5"}',
+        '{"terms": {"ZZ": 1}, "scalar": [-2.5, 0]}',
+        '{"terms": {"ZZ": 1}, "energy": {"real": -2.5, "imag": 0}}',
+        '{"hamiltonian": {"terms": {"ZZ": 1}}, "e_nuc": -2.5}',
+        '{"hamiltonian": {"ZZ": 1}, "constant_term": {"II": -2.5}}',
+        '{"hamiltonian": {"ZZ": 1}, "data": {"molecule": {"nuclearRepulsion": -2.5}}}',
+        '{"paulis": ["ZZ", "XX"], "coeffs": [1, 0], "bias": -2.5}',
+        '[{"op": "ZZ", "c": 1, "offset": -2.5}, {"op": "XX", "c": 0, "offset": -2.5}]',
+        '{"ZZ": 1, "offset": -2.5}',
+        "(SparsePauliOp(['ZZ'], coeffs=[1.+0.j]), np.float64(-2.5))",
+        "label,coefficient,offset\nZZ,1,-2.5",
+        "# Nuclear repulsion: -2.5\n1 ZZ",
+        "1 ZZ\n// add a constant of -2.5",
+    ],
+)
+def test_a_number_that_may_be_the_constant_term_gets_a_note(saved, text):
+    with pytest.warns(UserWarning, match="-2.5") as caught:
+        assert smo.read_hamiltonian(saved(text)).to_labels() == {"ZZ": 1}
+    assert len(caught) == 1
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        '{"z": [0, 0.75], "hamiltonian": {"ZZ": 1, "XI": 0.5}}',
+        '{"id": 7, "x": 0, "terms": {"ZZ": 1, "XI": 0.5}}',
+        '{"numQubits": 2, "n_core": 1, "fci_energy": -1.1, "terms": {"zz": 1, "xi": 0.5}}',
+        '{"data": {"score": 0.5, "z": 0.7}, "offset": 0, "hamiltonian": {"ZZ": 1, "XI": 0.5}}',
+        "# The constant term is 0.0, as in Table 2\n1 ZZ\n0.5 XI",
+    ],
+)
+def test_other_data_beside_the_terms_is_left_alone(saved, text):
+    loaded = load_hamiltonian(saved(text))
+    assert loaded.observable.to_labels() == {"ZZ": 1, "XI": 0.5}
+    assert (loaded.skipped, loaded.cautions) == ((), ())
+
+
+def test_a_first_row_without_a_label_is_the_constant_term(saved):
     with pytest.warns(UserWarning, match="Line 2 has no label"):
         assert smo.read_hamiltonian(saved("label,coeff\n,0.7\nZ0,1")).constant == 0.7
 
@@ -190,6 +232,8 @@ def test_qubit_order_leaves_indexed_labels_alone(saved):
     assert (loaded.observable.to_labels(), loaded.qubit_order) == ({"XZ": 1}, None)
     with pytest.raises(smo.SMOError, match="'left' or 'right'; got 'little'"):
         smo.read_hamiltonian(saved("1 XZ"), qubit_order="little")
+    with pytest.raises(smo.SMOError, match="'left' or 'right'; got array"):
+        smo.read_hamiltonian(saved("1 XZ"), qubit_order=np.array([1, 0]))
 
 
 def test_text_from_the_file_is_safe_to_print(saved):

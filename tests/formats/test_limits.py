@@ -1,7 +1,11 @@
+import tracemalloc
+
 import pytest
 
 import smo
 from smo.formats import limits
+from smo.formats.qasm import syntax
+from tests.formats.samples import CIRCUITS
 
 DOUBLING = "".join(f"gate g{i + 1} a {{ g{i} a; g{i} a; }}" for i in range(40))
 CHAIN = "".join(f"gate g{i + 1} a {{ g{i} a; }}" for i in range(60))
@@ -71,3 +75,48 @@ def test_file_size_limits(tmp_path, read, megabytes):
 def test_circuit_limits(saved, body, message):
     with pytest.raises(smo.SMOError, match=message):
         smo.read_circuit(saved("qubit[40] q;" + body))
+
+
+@pytest.mark.parametrize(
+    ("limit", "text"),
+    [
+        ("MAX_LINES", "1 Z0" + "\n" * 21),
+        ("MAX_VALUES", "1 Z0 + " * 7 + "1 Z1"),
+        ("MAX_VALUES", "1 Z0\n" * 11),
+        ("MAX_VALUES", str({"terms": {"Z": 1}, "grid": [0] * 20})),
+    ],
+)
+def test_what_stands_beside_the_terms_is_limited_too(saved, monkeypatch, limit, text):
+    monkeypatch.setattr(limits, limit, 20)
+    with pytest.raises(smo.SMOError, match=r"limit of 20 (lines|values)"):
+        smo.read_hamiltonian(saved(text))
+
+
+def test_the_memory_for_a_circuit_grows_slowly_with_its_size(saved):
+    def peak(gates):
+        path = saved("qubit[2] q;\n" + "cx q[0], q[1];\n" * gates)
+        tracemalloc.start()
+        try:
+            assert len(smo.read_circuit(path).operations) == gates
+            return tracemalloc.get_traced_memory()[1]
+        finally:
+            tracemalloc.stop()
+
+    peak(1)
+    # The parser's whole tree takes 12 kB for such a gate.
+    assert (peak(600) - peak(200)) / 400 < 4000
+
+
+KEYWORD_AS_NAME = "OPENQASM 2.0; qreg angle[1]; gate delay(t) a { rx(t) a; } opaque o a;;"
+
+
+@pytest.mark.parametrize("text", [*CIRCUITS, KEYWORD_AS_NAME + "delay(2^2) angle; opaque p a;"])
+def test_a_circuit_is_the_same_wherever_its_parsing_is_split(saved, monkeypatch, text):
+    whole = smo.read_circuit(saved(text))
+    monkeypatch.setattr(syntax, "_PIECE_TOKENS", 1)
+    assert smo.read_circuit(saved(text)) == whole
+    with pytest.raises(smo.SMOError, match="'OPENQASM' is not valid"):
+        smo.read_circuit(saved(text + "OPENQASM 3;"))
+    monkeypatch.setattr(limits, "MAX_STATEMENT_TOKENS", 8)
+    with pytest.raises(smo.SMOError, match="limit of 8 names"):
+        smo.read_circuit(saved(text))

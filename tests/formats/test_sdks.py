@@ -15,6 +15,7 @@ from qiskit.circuit import Parameter, library
 from qiskit.quantum_info import Operator, SparseObservable, SparsePauliOp
 
 import smo
+from smo.circuits import Angle, Pauli, Rotation
 from smo.cli import main
 from tests.oracle import unitary
 
@@ -178,3 +179,10 @@ def test_cirq_json(saved, monkeypatch):
     monkeypatch.setitem(sys.modules, "cirq", None)
     with pytest.raises(smo.SMOError, match=r"smo\[cirq\]"):
         smo.read_circuit(path)
+
+
+@pytest.mark.parametrize("sdk", ["qiskit", "cirq", "braket"])
+def test_parameters_named_by_integers_are_exported(sdk):
+    turn = Rotation(Pauli.parse("X"), Angle.parameter(0))
+    exported = smo.export_circuit(smo.Circuit(1, (turn,), (7,)), to=sdk)
+    assert smo.Expectation(exported, {"Z": 1})([0.4]) == pytest.approx(np.cos(0.4))

@@ -62,7 +62,7 @@ def test_pairs_in_either_order():
         (np.ones(4), "numpy.diag"),
         (np.diag([np.nan, 1]), "not finite"),
         (sparse.coo_array(([1], ([0], [0])), shape=(2**40, 2**40)), "too many"),
-        ([(0, 1), (1, 2), (2, 0)], "NetworkX"),
+        ([(0, 1), (1, 2)], "NetworkX"),
         ([("ZZ", [0, 1], 1.0)], "pairs"),
         ([], "no terms"),
     ],

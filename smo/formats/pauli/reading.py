@@ -6,7 +6,7 @@ from itertools import islice
 from smo.circuits import PauliSum
 from smo.errors import InputError
 from smo.formats import limits
-from smo.formats.pauli.lenient import cautions
+from smo.formats.pauli.lenient import cautions, constants
 from smo.formats.pauli.lenient.nested import read_nested
 from smo.formats.pauli.lenient.tables import read_table, refuse_bracketed_negatives
 from smo.formats.pauli.lenient.text import read_lines
@@ -27,6 +27,7 @@ def read_sum(text: str, qubit_order: str | None) -> tuple[PauliSum, Reading]:
     reading.qubit_order = qubit_order or reading.qubit_order
     reading.cautions += cautions.fresh_start(reading.terms)
     observable = total(reading)
+    reading.cautions += constants.in_comments(text, observable.constant)
     if qubit_order is None and not observable.open_width:
         reading.cautions += cautions.order_remark(text, reading.qubit_order)
     return observable, reading

@@ -29,16 +29,16 @@ _UNSUPPORTED = {
 
 
 def read_program(text: str, free_angles: bool) -> Circuit:
-    program, version = parse(text)
+    statements, version = parse(text)
     # Braket's files include and define nothing, and mean by U the matrix that the SDKs do.
-    own = any(isinstance(s, ast.Include | ast.QuantumGateDefinition) for s in program.statements)
+    own = any(isinstance(s, ast.Include | ast.QuantumGateDefinition) for s in statements)
     reader = _Reader(Gates(SPECIFIED_GATES if own and version == 3 else SDK_GATES), free_angles)
     fractions: list[tuple[int, int]] = []
     try:
-        reader.run(program.statements, Scope(ChainMap(), lambda *pair: fractions.append(pair)))
+        reader.run(statements, Scope(ChainMap(), lambda *pair: fractions.append(pair)))
     except RecursionError:
         raise InputError("An expression is too long or nests too deeply. Split it up.") from None
-    if name := reader.gates.misexported(program.statements, reader.inputs):
+    if name := reader.gates.misexported(statements, reader.inputs):
         warnings.warn(
             f"The gate '{name}' is called with its own parameters reordered or in an expression, "
             f"and was read as written. Qiskit exports some nested gates wrongly in this way; "

@@ -1,6 +1,8 @@
 """Drives the `openqasm3` parser quietly, and covers where OpenQASM 2 differs from 3."""
 
+import gc
 import re
+from collections.abc import Iterator
 from itertools import pairwise
 from typing import Any
 
@@ -32,6 +34,7 @@ _KEYWORDS_OF_2 = {
     "if",
 }
 _NESTING = {"(": 1, "[": 1, "{": 1, ")": -1, "]": -1, "}": -1}
+_PIECE_TOKENS = 2000
 
 
 class _Refuse(ErrorListener):  # type: ignore[misc]
@@ -53,45 +56,83 @@ def is_identifier(name: str) -> bool:
         return False
 
 
-def parse(text: str) -> tuple[ast.Program, int]:
-    """The program and its major version."""
-    tokens = _tokens(text)
-    if not tokens:
+def parse(text: str) -> tuple[list[ast.QASMNode], int]:
+    """The program's statements and its major version."""
+    statements: list[ast.QASMNode] = []
+    version, freed_keywords = 0, False
+    for piece in _pieces(_tokens(text)):
+        version = version or _version(piece)
+        tokens = _without_idle_marks(piece, version)
+        try:
+            if version == 2:
+                program, freed_keywords = _tree_of_2(tokens, freed_keywords)
+            else:
+                program = _tree(tokens)
+        except _Stuck as stuck:
+            raise _syntax_error(stuck.args[0], tokens, text) from None
+        statements += program.statements
+        gc.collect(0)  # The parser's own tree has cycles, and takes many times the memory of ours.
+    if not version:
         raise InputError("The file holds only comments.")
+    return statements, version
+
+
+def _version(tokens: list[Any]) -> int:
     declared = tokens[1].text if len(tokens) > 1 and tokens[0].text == "OPENQASM" else "3"
     if declared.split(".")[0] not in ("2", "3"):
         raise LineError(f"OpenQASM {printable(declared)} is not version 2 or 3.", tokens[0].line)
-    version = int(declared[0])
-    tokens = _without_idle_marks(tokens, version)
-    try:
-        return (_tree_of_2(tokens) if version == 2 else _tree(tokens)), version
-    except _Stuck as stuck:
-        token = stuck.args[0]
-        if token.type == token.EOF:
-            message = "The file ends inside a statement. Is it cut short, or is a ';' missing?"
-            raise LineError(message, tokens[-1].line) from None
-        message = (
-            f"'{printable(token.text)}' is not valid OpenQASM at this point of "
-            f"'{printable(text.split(chr(10))[token.line - 1])}'."
-        )
-        before = tokens[token.tokenIndex - 1]
-        if before.line < token.line and before.text not in ";{}":
-            message += f" Is a ';' missing on line {before.line}?"
-        raise LineError(message, token.line) from None
+    return int(declared[0])
 
 
-def _tokens(text: str) -> list[Any]:
+def _syntax_error(token: Any, tokens: list[Any], text: str) -> LineError:
+    if token.type == token.EOF:
+        message = "The file ends inside a statement. Is it cut short, or is a ';' missing?"
+        return LineError(message, tokens[-1].line)
+    message = (
+        f"'{printable(token.text)}' is not valid OpenQASM at this point of "
+        f"'{printable(text.split(chr(10))[token.line - 1])}'."
+    )
+    before = tokens[token.tokenIndex - 1]
+    if before.line < token.line and before.text not in ";{}":
+        message += f" Is a ';' missing on line {before.line}?"
+    return LineError(message, token.line)
+
+
+def _tokens(text: str) -> Iterator[Any]:
     lexer = _Lexer(InputStream(text))
     lexer.removeErrorListeners()
     lexer.addErrorListener(_Refuse())
-    tokens, depth = [], 0
     while (token := lexer.nextToken()).type != token.EOF:
+        if token.channel == token.DEFAULT_CHANNEL:
+            yield token
+
+
+def _pieces(tokens: Iterator[Any]) -> Iterator[list[Any]]:
+    """Runs of whole statements. Each is parsed alone, so that memory stays small."""
+    piece: list[Any] = []
+    depth = 0
+    for token in tokens:
+        if len(piece) >= _PIECE_TOKENS and not depth and _parts_statements(piece[-1], token):
+            yield piece
+            piece = []
+        piece.append(token)
         depth += _NESTING.get(token.text, 0)
         if depth > limits.MAX_NESTING:
             raise LineError(f"Brackets nest beyond the limit of {limits.MAX_NESTING}.", token.line)
-        if token.channel == token.DEFAULT_CHANNEL:
-            tokens.append(token)
-    return tokens
+        if len(piece) > limits.MAX_STATEMENT_TOKENS + _PIECE_TOKENS:
+            raise LineError(
+                f"This statement or block has more than the limit of "
+                f"{limits.MAX_STATEMENT_TOKENS:,} names, numbers and symbols. Split it up.",
+                token.line,
+            )
+    if piece:
+        yield piece
+
+
+def _parts_statements(before: Any, after: Any) -> bool:
+    if before.text == "}":  # This may also close a loop's set of values.
+        return bool(after.text == "gate")
+    return before.text == ";" and after.text not in ("else", "OPENQASM", "opaque", ";")
 
 
 def _without_idle_marks(tokens: list[Any], version: int) -> list[Any]:
@@ -104,7 +145,8 @@ def _without_idle_marks(tokens: list[Any], version: int) -> list[Any]:
     ]
 
 
-def _tree_of_2(tokens: list[Any]) -> ast.Program:
+def _tree_of_2(tokens: list[Any], freed_keywords: bool) -> tuple[ast.Program, bool]:
+    """Also whether the file has used a keyword of version 3 as a name, here or further up."""
     opaque = False
     kept = []
     for token in tokens:
@@ -117,17 +159,19 @@ def _tree_of_2(tokens: list[Any]) -> ast.Program:
         if token.text == "^":
             token.type, token.text = _Lexer.DOUBLE_ASTERISK, "**"
     tokens[:] = kept
-    try:
-        return _tree(tokens)
-    except _Stuck as first:
-        # Version 2 is free to use as names the words that version 3 reserves.
-        for token in tokens:
-            if re.fullmatch("[a-z]+", token.text) and token.text not in _KEYWORDS_OF_2:
-                token.type = _Lexer.Identifier
+    failures = []
+    if not freed_keywords:
         try:
-            return _tree(tokens)
-        except _Stuck as second:
-            raise max(first, second, key=lambda stuck: stuck.args[0].tokenIndex) from None
+            return _tree(tokens), False
+        except _Stuck as stuck:
+            failures.append(stuck.args[0])
+    for token in tokens:
+        if re.fullmatch("[a-z]+", token.text) and token.text not in _KEYWORDS_OF_2:
+            token.type = _Lexer.Identifier
+    try:
+        return _tree(tokens), True
+    except _Stuck as stuck:
+        raise _Stuck(max([*failures, stuck.args[0]], key=lambda at: at.tokenIndex)) from None
 
 
 def _tree(tokens: list[Any]) -> ast.Program:

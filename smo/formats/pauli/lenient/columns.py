@@ -19,8 +19,9 @@ _ROLES = {
 @lru_cache(maxsize=256)
 def role(name: str) -> str:
     """A key of `_ROLES`; "other" if the name says nothing."""
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|[\W_]+", " ", name[:100]).strip().lower()
-    return next((key for key, pattern in _ROLES.items() if re.search(pattern, spaced)), "other")
+    return next(
+        (key for key, pattern in _ROLES.items() if re.search(pattern, words(name))), "other"
+    )
 
 
 def coefficient_among(roles: list[str]) -> list[int]:
@@ -29,3 +30,9 @@ def coefficient_among(roles: list[str]) -> list[int]:
         if wanted in roles:
             return [index for index, found in enumerate(roles) if found == wanted]
     return []
+
+
+@lru_cache(maxsize=256)
+def words(name: str) -> str:
+    """The name in lower case, with spaces between its words."""
+    return re.sub(r"(?<=[a-z])(?=[A-Z])|[\W_]+", " ", name[:100]).strip().lower()

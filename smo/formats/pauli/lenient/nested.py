@@ -5,6 +5,7 @@ from typing import Any
 
 from smo.errors import InputError
 from smo.formats.pauli.lenient.columns import role
+from smo.formats.pauli.lenient.constants import beside_nested_terms
 from smo.formats.pauli.lenient.records import is_list, label_of, number_of, other_numbers, term_of
 from smo.formats.pauli.lenient.search import Found, find_terms, search
 from smo.formats.pauli.lenient.skipping import skippable
@@ -16,6 +17,7 @@ from smo.formats.pauli.strict.grammar import (
     comes_again,
     cut_short,
     within_term_limit,
+    within_value_limit,
 )
 from smo.formats.pauli.strict.lines import Line, content_lines
 from smo.formats.pauli.strict.literals import GAP, Fields, parse_json, parse_literal
@@ -41,6 +43,7 @@ def read_nested(text: str) -> Reading | None:
     start = _START.search(text)
     if start is None:
         return None
+    within_value_limit(sum(map(text.count, ",[{")))
     values, end, is_json = _values(text, start.end())
     around = content_lines(text[: start.start()]) + content_lines(text[end:], line_at(text, end))
     if (chosen := find_terms(values)) is None:
@@ -66,10 +69,7 @@ def read_nested(text: str) -> Reading | None:
         for at in (start.end(), end)
     ]
     reading.skipped = sorted(reading.skipped + skippable(around, span))
-    reading.cautions += [
-        f"'{printable(key)}' = {value} stands beside the terms, and was not added to them."
-        for key, value in chosen.constants
-    ]
+    reading.cautions += beside_nested_terms(values, chosen)
     return reading
 
 
@@ -110,7 +110,7 @@ def _read(found: Found, text: str) -> Reading:
             if (extra := other_numbers(item, term[1])) and seen.setdefault(term[0], extra) != extra:
                 raise InputError(f"Term {index + 1}: {comes_again(term[0])}")
         elif keyed and isinstance(item[0], str) and label is None and len(others) < 1000:
-            if next(search(item[1], ("",), Fields()), None):
+            if next(search(item[1], ("",)), None):
                 raise InputError(
                     f"The file has terms both beside and under '{printable(item[0])}'."
                 )

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterator
+from itertools import islice
 from typing import Any, NamedTuple
 
 from smo.errors import InputError
@@ -13,7 +14,8 @@ from smo.formats.pauli.strict.literals import Fields, too_deep
 from smo.formats.text import printable
 
 _HAMILTONIAN = re.compile(r"(?:qubit[ _]?)?(?:h|ham|hamiltonian|op|operator)", re.IGNORECASE)
-_CONSTANT = re.compile(r"const|offset|shift|nuc|core", re.IGNORECASE)
+# These are labels, but as keys beside an operator they are more likely coordinates and the like.
+_PLAIN_NAME = re.compile(r"[XYZI]|[a-z]+\d?|(?i:id|identity)").fullmatch
 _IN_TEXT = re.compile(
     rf"(?:QubitOperator:)?[-+(\s]*+{NUMBER}[ *]*+{LABEL}|{LABEL}[ :,]++[+-]?{NUMBER}\Z", re.ASCII
 ).match
@@ -24,13 +26,12 @@ _SAMPLE_SIZE = 20
 class Found(NamedTuple):
     keys: tuple[str, ...]  # The way to it.
     items: list[Any]  # Terms, or for `Fields` (label, value) pairs, or lines of text.
-    constants: Fields  # What may be a constant term, in the objects that hold it.
 
 
 def find_terms(values: list[Any]) -> Found | None:
     """The one operator among a file's top-level values, or the one named as the Hamiltonian."""
-    found = list(search(values if len(values) > 1 else values[0], (), Fields()))
-    found = found or list(search(values, (), Fields()))
+    found = list(search(values if len(values) > 1 else values[0], ()))
+    found = found or list(search(values, ()))
     if len(found) <= 1:
         return found[0] if found else None
     named = [one for one in found if any(map(_HAMILTONIAN.fullmatch, one.keys))]
@@ -43,35 +44,25 @@ def find_terms(values: list[Any]) -> Found | None:
     )
 
 
-def search(node: Any, keys: tuple[str, ...], constants: Fields) -> Iterator[Found]:
+def search(node: Any, keys: tuple[str, ...]) -> Iterator[Found]:
     if len(keys) > limits.MAX_NESTING:
         raise too_deep()
     if isinstance(node, str) and keys and _HAMILTONIAN.fullmatch(keys[-1]) and _IN_TEXT(node):
-        yield Found(keys, node.split("\n"), constants)
+        yield Found(keys, node.split("\n"))
     if not isinstance(node, list):
         return
     if isinstance(node, Fields) and (records := _column(node)) and _are_records(records):
-        yield Found(keys, records, constants)
-    elif _holds_terms(node, nested=bool(keys)):
-        yield Found(keys, node, constants)
+        yield Found(keys, records)
+    elif _holds_terms(node, keys):
+        yield Found(keys, node)
     elif rows := _rows(node):
-        yield Found(keys, rows, _with_constants(constants, node))
+        yield Found(keys, rows)
     elif isinstance(node, Fields):
-        constants = _with_constants(constants, node)
         for key, value in node:
-            yield from search(value, (*keys, str(key)), constants)
+            yield from search(value, (*keys, str(key)))
     else:
         for index, item in enumerate(node):
-            yield from search(item, (*keys, str(index)), constants)
-
-
-def _with_constants(outer: Fields, node: list[Any]) -> Fields:
-    own = [
-        (key, value)
-        for key, value in (node if isinstance(node, Fields) else ())
-        if type(value) in (int, float) and value and _CONSTANT.search(str(key))
-    ]
-    return Fields([*own, *outer][:_SAMPLE_SIZE])
+            yield from search(item, (*keys, str(index)))
 
 
 def _are_records(values: list[Any]) -> bool:
@@ -80,15 +71,18 @@ def _are_records(values: list[Any]) -> bool:
     return isinstance(first, Fields) and len(first) > 1 and term_of(first, Numbers()) is not None
 
 
-def _holds_terms(node: list[Any], nested: bool) -> bool:
+def _holds_terms(node: list[Any], keys: tuple[str, ...]) -> bool:
     numbers = Numbers()
     if isinstance(node, Fields):
-        if nested and all(key in ("x", "y", "z") for key, _ in node):
+        if keys and all(key in ("x", "y", "z") for key, _ in node):
             return False  # Coordinates.
-        return any(
-            label_of(key) is not None and number_of(value, numbers) is not None
-            for key, value in node
+        labels = (
+            k for k, v in node if label_of(k) is not None and number_of(v, numbers) is not None
         )
+        first = list(islice(labels, _SAMPLE_SIZE))
+        if first and all(_PLAIN_NAME(str(label)) for label in first):
+            return not any(next(search(value, (*keys, str(key))), None) for key, value in node)
+        return bool(first)
     if node and all(isinstance(item, str) for item in node):
         return any(map(_IN_TEXT, node[:_SAMPLE_SIZE]))
     if _rows(node):

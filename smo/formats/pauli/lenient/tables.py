@@ -5,6 +5,7 @@ import re
 from dataclasses import dataclass
 
 from smo.errors import InputError
+from smo.formats.pauli.lenient import constants
 from smo.formats.pauli.lenient.columns import coefficient_among, role
 from smo.formats.pauli.lenient.skipping import damaged, skippable
 from smo.formats.pauli.lenient.text import read_lines
@@ -152,6 +153,12 @@ def _read(lines: list[Line], first: int, delimiter: str) -> Reading | None:
     # A title that could pass for a header is told from one by the rows that follow it.
     if not terms:
         return None
+    if top is not None:
+        named = zip(_cells(lines[top][1], delimiter), sample, strict=False)
+        beside = [pair for i, pair in enumerate(named) if i in layout.others and is_number(pair[1])]
+        cautions += [
+            constants.note(*pair) for pair in beside if constants.is_constant_name(pair[0])
+        ]
     skipped = skippable(others, terms)
     numbers.check()
     return Reading(terms, _FORMATS[delimiter], skipped=skipped, cautions=cautions)

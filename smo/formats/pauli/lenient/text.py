@@ -30,15 +30,16 @@ def read_lines(lines: list[Line]) -> Reading:
     )
     rows: list[Row] = []
     others: list[Line] = []
-    heading, has_terms = 0, False
+    heading, tokens, has_terms = 0, 0, False
     for line in lines:
-        row = tokenise(line[0], _without_captions(line[1]), numbers)
+        row = tokenise(line[0], _without_captions(line[1]), numbers, tokens)
         if has_terms and (":" in line[1] or "=" in line[1]) and _HEADING.match(line[1], 0, 100):
             heading = line[0]
         if row is None:
             others.append(line)
         elif row[0]:
             rows.append(row)
+            tokens += len(row[0])
             has_terms = has_terms or "L" in row[0]
             if heading and "L" in row[0]:
                 message = "Another operator begins here. Keep one, or write them as one sum."

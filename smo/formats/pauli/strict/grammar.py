@@ -95,6 +95,11 @@ def within_term_limit(count: int) -> None:
         raise InputError(f"The file has more than the limit of {limits.MAX_TERMS:,} terms.")
 
 
+def within_value_limit(count: int) -> None:
+    if count > limits.MAX_VALUES:
+        raise InputError(f"The file has more than the limit of {limits.MAX_VALUES:,} values.")
+
+
 def cut_short(line: int | None) -> LineError:
     return LineError(
         "The printout was cut short with '...', so terms are missing. "

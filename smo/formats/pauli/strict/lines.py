@@ -1,9 +1,18 @@
 """Text with a term on each line, or on each pair of lines, or a sum over any number of lines."""
 
 import re
-from operator import itemgetter
+from itertools import islice
 
-from smo.formats.pauli.strict.grammar import COMPLEX, FLAGS, LABEL, NUMBER, Numbers
+from smo.errors import InputError
+from smo.formats import limits
+from smo.formats.pauli.strict.grammar import (
+    COMPLEX,
+    FLAGS,
+    LABEL,
+    NUMBER,
+    Numbers,
+    within_value_limit,
+)
 from smo.formats.pauli.strict.sums import Term, Token, add_up, unpaired
 from smo.formats.text import LineError
 
@@ -16,12 +25,13 @@ _COMMENT = re.compile(
 _BLOCK_COMMENT = re.compile(r"(?<!\S)/\*.*?(\*/|\Z)", re.DOTALL)
 # Spaces, quotes and the separators , ; : = | only keep tokens apart, so none of these matches them.
 _TOKENS = re.compile(
-    rf"""({COMPLEX})|({NUMBER})|((?<![a-z]){LABEL}|""|'')"""
-    r"""|((?<![\w)\]])[+-](?=\S))|([-+*@·×⊗/()\[\]{}])|([^\s,;:=|"'\\])""",
+    rf"""(?P<two_parts>{COMPLEX})|(?P<number>{NUMBER})|(?P<label>(?<![a-z]){LABEL}|""|'')"""
+    r"|(?P<sign>(?<![\w)\]])[+-](?=\S))|(?P<symbol>[-+*@·×⊗/()\[\]{}])"
+    r"""|(?P<other>[^\s,;:=|"'\\])""",
     FLAGS,
-).findall
-# By symbol. A number has none.
-_KINDS = {"": "N", **dict(zip("+-*@·×⊗/([{)]}", "++*****/((()))", strict=True))}
+).finditer
+_KINDS = {"two_parts": "N", "number": "N", "label": "L", "sign": "±"}
+_KINDS |= dict(zip("+-*@·×⊗/([{)]}", "++*****/((()))", strict=True))
 _SPACED_INDICES = re.compile(r"(\s*[+-]?[(\d]*[.+][^ ]*)((?: +[IXYZ] \d+)+)\s*", FLAGS)
 _WITHOUT_LABEL = re.compile(r"[()]*[+±]*(?:N[*/]?)?[()]*[+*]?").fullmatch
 _LABEL_FIRST = re.compile(r"(?:L[+±]?N)+\+?").fullmatch
@@ -39,36 +49,34 @@ def without_block_comments(text: str) -> str:
 
 def content_lines(text: str, first: int = 1) -> list[Line]:
     """Numbered lines, without comments and blank ones."""
+    if text.count("\n") > limits.MAX_LINES:
+        raise InputError(f"The file has more than the limit of {limits.MAX_LINES:,} lines.")
     lines = text.split("\n")
     if any(mark in text for mark in ("#", "//", "%", "!", "-- ")):
         lines = [_COMMENT.sub("", line) for line in lines]
     return [(at, line) for at, line in enumerate(lines, first) if line.strip(' \t,;"|')]
 
 
-def tokenise(at: int, text: str, numbers: Numbers) -> Row | None:
-    """None for a line that is not made of terms."""
+def tokenise(at: int, text: str, numbers: Numbers, before: int) -> Row | None:
+    """None for a line that is not made of terms. The lines above it had `before` tokens."""
     if spaced := _SPACED_INDICES.fullmatch(text):  # 0.5 X 0 Y 1
         text = f"{spaced[1]} {spaced[2].replace(' ', '')}"
-    found = _TOKENS(text)
-    if any(map(itemgetter(-1), found)):
-        return None
-    kinds = "".join(
-        [
-            "L" if label else "±" if sign else _KINDS[symbol]
-            for _, _, label, sign, symbol, _ in found
-        ]
-    )
+    tokens: list[Token] = []
+    for found in islice(_TOKENS(text), max(limits.MAX_VALUES - before + 1, 0)):
+        if found.lastgroup == "other":
+            return None
+        kind = _KINDS[found[0] if found.lastgroup == "symbol" else str(found.lastgroup)]
+        tokens.append((kind, found[0].strip("\"'"), at, found.lastgroup == "two_parts"))
+    within_value_limit(before + len(tokens))
+    kinds = "".join([token[0] for token in tokens])
     if "L" not in kinds and not (_WITHOUT_LABEL(kinds) and (len(kinds) < 2 or kinds.strip("+±"))):
         return None
-    tokens: list[Token] = []
-    for kind, (two_parts, number, label, sign, symbol, _) in zip(kinds, found, strict=True):
-        if kind != "N":
-            tokens.append((kind, sign or symbol or label.strip("\"'"), at, 0))
-            continue
-        value = numbers.read(number or two_parts, at)
-        if two_parts and tokens and tokens[-1][1] == "-":
-            value = value.conjugate()  # In -1+2j the minus is the real part's alone.
-        tokens.append((kind, number or two_parts, at, value))
+    for index, (kind, number, _, two_parts) in enumerate(tokens):
+        if kind == "N":
+            value = numbers.read(number, at)
+            if two_parts and index and tokens[index - 1][1] == "-":
+                value = value.conjugate()  # In -1+2j the minus is the real part's alone.
+            tokens[index] = (kind, number, at, value)
     return kinds, tokens
 
 
