@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import product
 from math import pi
 
 from smo.circuits import Angle, Circuit, Gate, Operation, Pauli, Rotation
@@ -15,6 +16,7 @@ class Probe:
 
     Attributes:
         isolate: After a failure each operation is tried alone, to name the wrong ones.
+        deep: It is left out for a noisy device, where little of its signal would survive.
     """
 
     name: str
@@ -24,6 +26,7 @@ class Probe:
     parameters: tuple[str, ...] = ()
     rows: tuple[tuple[float, ...], ...] = ((),)
     isolate: bool = False
+    deep: bool = False
 
     def circuit(self, width: int) -> Circuit:
         """As much of it as fits on `width` qubits."""
@@ -47,6 +50,48 @@ TILT = [
     for qubit, angles in enumerate([(0.9, 0.7), (2.1, 2.5), (1.1, -0.9)])
     for letter, angle in zip("YZ", angles, strict=True)
 ]
+
+_EIGENSTATE_GATES = {"X": ["h"], "Y": ["h", "s"], "Z": []}
+_WORD_CAUSE = (
+    "a Pauli word is reversed or has the wrong sign. Its letters go with its ascending qubits"
+)
+
+
+def _two_letter_probe(first: str, second: str) -> Probe:
+    """Qubit 1 is an eigenstate of its letter, so qubit 0 turns, to nearly ±1 in the basis measured.
+
+    Half of the angle is fixed and half is a parameter, as a backend may translate the two apart.
+    """
+    start, measured = sorted(set("XYZ") - {first}, reverse=True)
+    gates = [f"{name} {q}" for q, p in enumerate((start, second)) for name in _EIGENSTATE_GATES[p]]
+    return Probe(
+        f"rotations about {first}{second}",
+        _WORD_CAUSE,
+        [*_gates(*gates), _turn(first + second, 0.8), _turn(first + second, _A)],
+        (f"{measured}{second}Z",),
+        ("a",),
+        ((0.7,),),
+    )
+
+
+#: A state with no symmetry, in which a parameter is shared, scaled, shifted or unused.
+PARAMETERS = Probe(
+    "parameters",
+    "an angle is not offset + Σ slope × value, or values were matched to sorted names. Columns "
+    "follow parameter_names, which may be any strings, unused ones included",
+    [
+        *TILT,
+        _turn("X0", _A),
+        _turn("Y1", 2 * _B + 0.9),
+        _turn("Z2", _D - 0.5 * _A),
+        # A controlled rotation, which a compiler may merge into one gate of period 4π.
+        *(_turn("IXI", _D / 2), _turn("ZXI", -_D / 2)),
+        _turn("IYZ", -_B),
+    ],
+    ("YXY",),
+    ("theta[10]", "theta[2]", "unused", "pi"),
+    ((1.3, -0.6, 2.0, 0.8), (-4.9, 2.2, 0.4, 8.1)),
+)
 
 #: The simplest come first, because the first failure usually explains the later ones.
 PROBES = (
@@ -83,8 +128,13 @@ PROBES = (
         isolate=True,
     ),
     Probe(
+        "cx direction",
+        "the control of cx is its first qubit, whichever has the lower number",
+        _gates("x 0", "cx 0 1", "cx 2 0", "cx 1 2", "cx 2 0"),
+    ),
+    Probe(
         "multi-qubit rotations",
-        "a Pauli word is reversed or has the wrong sign. Its letters go with its ascending qubits",
+        _WORD_CAUSE,
         [
             *TILT,
             *(_turn("XXI", 0.8), _turn("IYY", -0.9), _turn("ZIZ", 1.0)),
@@ -93,22 +143,15 @@ PROBES = (
         ("XYZ", "ZXY", "YZX"),
         isolate=True,
     ),
+    PARAMETERS,
+    *(_two_letter_probe(*letters) for letters in product("XYZ", repeat=2)),
     Probe(
-        "parameters",
-        "an angle is not offset + Σ slope × value, or values were matched to sorted names. Columns "
-        "follow parameter_names, which may be any strings, unused ones included",
-        [
-            *TILT,
-            _turn("X0", _A),
-            _turn("Y1", 2 * _B + 0.9),
-            _turn("Z2", _D - 0.5 * _A),
-            # A controlled rotation, which a compiler may merge into one gate of period 4π.
-            *(_turn("IXI", _D / 2), _turn("ZXI", -_D / 2)),
-            _turn("IYZ", -_B),
-        ],
-        ("YXY",),
-        ("theta[10]", "theta[2]", "unused", "pi"),
-        ((1.3, -0.6, 2.0, 0.8), (-4.9, 2.2, 0.4, 8.1)),
+        "three-letter words",
+        _WORD_CAUSE,
+        [*TILT, *(_turn("".join(letters), 1.2) for letters in product("XYZ", repeat=3))],
+        ("XYZ", "ZXY", "YZX"),
+        isolate=True,
+        deep=True,
     ),
 )
 
@@ -132,6 +175,9 @@ TWINS = tuple(
     )
     for name in "xz"
 )
+
+#: No compiler can do without a two-qubit gate here.
+ENTANGLED = Probe("entangled", "", TILT + _gates("cz 0 1"))
 
 #: Every outcome is equally likely, so two independent runs practically never agree.
 COINS = Probe("coins", "", _gates("h 0", "h 1", "h 2"))

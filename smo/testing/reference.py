@@ -1,5 +1,6 @@
 """The right answers, from dense matrices. Qubit 0 is the most significant bit of an index."""
 
+from dataclasses import replace
 from functools import reduce
 from typing import Any
 
@@ -7,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from smo.arrays import Floats
-from smo.circuits import Circuit, Gate, Pauli
+from smo.circuits import Circuit, Gate, Pauli, PauliSum, Rotation
 
 _Complexes = NDArray[np.complex128]
 
@@ -47,6 +48,27 @@ def state(circuit: Circuit, x: Floats) -> _Complexes:
 def mean(vector: _Complexes, word: Pauli) -> float:
     """⟨word⟩ in this state."""
     return float(np.vdot(vector, _matrix(word, len(vector).bit_length() - 1) @ vector).real)
+
+
+def value(circuit: Circuit, x: Floats, observable: PauliSum | None) -> float:
+    """⟨observable⟩, or the probability of all zeros if that is `None`."""
+    vector = state(circuit, x)
+    if observable is None:
+        return float(abs(vector[0]) ** 2)
+    return sum(weight * mean(vector, word) for word, weight in observable.terms)
+
+
+def gradient(circuit: Circuit, x: Floats, observable: PauliSum | None) -> Floats:
+    """Of `value`, by the shift rule ∂f/∂θ = (f(θ + π/2) − f(θ − π/2)) / 2 for each rotation."""
+    found, ops = np.zeros(len(x)), circuit.operations
+    for k, op in enumerate(ops):
+        if isinstance(op, Rotation) and op.angle.slopes:
+            for sign in (1, -1):
+                shifted = Rotation(op.pauli, op.angle + sign * np.pi / 2)
+                changed = replace(circuit, operations=(*ops[:k], shifted, *ops[k + 1 :]))
+                for index, slope in op.angle.slopes:
+                    found[index] += sign * slope * value(changed, x, observable) / 2
+    return found
 
 
 def _matrix(word: Pauli, width: int) -> _Complexes:

@@ -1,6 +1,6 @@
 """Runs the suite's circuits within a backend's limits, and checks the form of what comes back."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from uuid import uuid4
 
@@ -8,7 +8,12 @@ import numpy as np
 
 from smo.arrays import Floats, Ints
 from smo.protocols import Backend, Batch, Job, Samples
-from smo.testing.probes import WIDTH, Probe
+from smo.testing.probes import PROBES, WIDTH, Probe
+
+#: How far an exact value may be from the right one.
+EXACT_TOLERANCE = 1e-9
+#: A check's name, the likely cause of its failure, and the check itself.
+Check = tuple[str, str, Callable[[], None]]
 
 
 class Mismatch(Exception):
@@ -25,11 +30,15 @@ class Runner:
     def __init__(self, backend: Backend, shots: int, noise: float) -> None:
         self.backend, self.limits, self.noise = backend, backend.limits, noise
         self.width = min(WIDTH, self.limits.max_qubits or WIDTH)
+        self.probes = [probe for probe in PROBES if not (noise and probe.deep)]
         caps = (shots, self.limits.max_shots, self.limits.max_job_shots)
         self.shots = max(min(cap for cap in caps if cap), self.limits.min_shots)
         # A low cap on shots must not blunt the checks, so the work is repeated instead.
         self.rounds = -(-shots // self.shots)
         self._seeds = np.random.default_rng(0)
+
+    def offers(self, method: str) -> bool:
+        return callable(getattr(self.backend, method, None))
 
     def job(self) -> Job:
         return Job(seed=int(self._seeds.integers(2**63)), token=uuid4().hex)

@@ -4,17 +4,20 @@ import pickle
 import subprocess
 import sys
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 import pytest
 
 import smo
-from smo.circuits import Angle, Gate, Pauli, Rotation
+from smo.circuits import Angle, Circuit, Gate, Pauli, PauliSum, Rotation
 from smo.circuits.operations import FIXED_GATES
 from smo.errors import InputError
 from smo.protocols import Limits, Samples
 from smo.testing import ConformanceError, check_backend
+from smo.testing.probes import PROBES
 from tests import oracle
+from tests.backends.simulators.helpers import exact_value, shift_rule
 
 
 class Correct:
@@ -203,6 +206,90 @@ class Amplitude(Correct):
         return np.sqrt(super().zero_probability(*args))
 
 
+class WrongSignOfYZ(Correct):
+    def expectation(self, circuit, values, observable, job):
+        terms = tuple((word, -c if word.letters == "YZ" else c) for word, c in observable.terms)
+        return super().expectation(circuit, values, replace(observable, terms=terms), job)
+
+
+class Complete(Correct):
+    """It has every optional member."""
+
+    device_id = "oracle"
+
+    def term_expectations(self, circuit, values, observable, job):
+        words = [PauliSum(((word, 1.0),), circuit.num_qubits) for word, _ in observable.terms]
+        return np.transpose([self.expectation(circuit, values, word, job) for word in words])
+
+    def gradient(self, circuit, values, observable, job):
+        return (
+            np.array([exact_value(circuit, x, observable) for x in values]),
+            np.array([shift_rule(circuit, x, observable) for x in values]),
+        )
+
+    def two_qubit_gates(self, circuit):
+        return sum(len(op.qubits) > 1 for op in circuit.operations)
+
+    def calibration_circuit(self, circuit, order=1):
+        qubits = range(circuit.num_qubits)
+        turns = [Rotation(Pauli.on("X", [q]), Angle.parameter(qubits[::order][q])) for q in qubits]
+        return Circuit(len(qubits), tuple(turns), tuple(map(str, qubits)))
+
+
+class WeightedTerms(Complete):
+    def term_expectations(self, circuit, values, observable, job):
+        weights = [weight for _, weight in observable.terms]
+        return weights * super().term_expectations(circuit, values, observable, job)
+
+
+class SortedTerms(Complete):
+    def term_expectations(self, circuit, values, observable, job):
+        observable = replace(observable, terms=tuple(sorted(observable.terms)))
+        return super().term_expectations(circuit, values, observable, job)
+
+
+class GradientAlone(Complete):
+    def gradient(self, *args):
+        return super().gradient(*args)[1]
+
+
+class NegatedGradient(Complete):
+    def gradient(self, *args):
+        values, gradients = super().gradient(*args)
+        return values, -gradients
+
+
+class GradientNeedsAnObservable(Complete):
+    def gradient(self, circuit, values, observable, job):
+        return super().gradient(circuit, values, replace(observable), job)
+
+
+class AddressForId(Complete):
+    device_id = repr(object())
+
+
+class ChangingId(Complete):
+    device_id = property(lambda self: f"oracle after {min(self.circuits, 1)}")
+
+
+class CountsEveryGate(Complete):
+    def two_qubit_gates(self, circuit):
+        return len(circuit.operations)
+
+
+class ReversedCalibration(Complete):
+    def calibration_circuit(self, circuit):
+        return super().calibration_circuit(circuit, order=-1)
+
+
+class Overconfident(Correct):
+    def __init__(self):
+        super().__init__(max_qubits=3)
+
+    def fits(self, circuit, observable):
+        return True
+
+
 class ReadoutErrors(Correct):
     def draw(self, circuit, x, basis, shots, rng):
         return super().draw(circuit, x, basis, shots, rng) ^ (rng.random((shots, 3)) < 0.02)
@@ -254,14 +341,14 @@ def failures(backend, **options):
     ids=str,
 )
 def test_a_correct_backend_passes_within_its_limits(limits):
-    backend = Correct(**limits)
+    backend = (Complete if {"max_circuits", "max_qubits"} & {*limits} else Correct)(**limits)
     check_backend(backend)
     assert backend.circuits >= 30
 
 
 def test_it_samples_about_as_many_circuits_as_it_says():
     check_backend(backend := Correct())
-    assert 30 <= backend.circuits <= 35
+    assert 40 <= backend.circuits <= 45
 
 
 @pytest.mark.parametrize(
@@ -293,6 +380,17 @@ def test_it_samples_about_as_many_circuits_as_it_says():
         (NotANumber, "exact bit order", "nan"),
         (DropsTheIdentity, "exact bit order", "off by 1.0e+00"),
         (Amplitude, "zero probability", "squared size"),
+        (WrongSignOfYZ, "exact observables", "wrong sign"),
+        (WeightedTerms, "term values", "without its coefficient"),
+        (SortedTerms, "term values", "in that order"),
+        (GradientAlone, "gradient", "the pair (values, gradients)"),
+        (NegatedGradient, "gradient", "times its slope"),
+        (GradientNeedsAnObservable, "gradient of the zero probability", "TypeError"),
+        (AddressForId, "device id", "address in memory"),
+        (ChangingId, "device id", "it changed"),
+        (CountsEveryGate, "two-qubit gates", "3 for a circuit that has none"),
+        (ReversedCalibration, "calibration circuit", "⟨Z0⟩ was 1.000"),
+        (Overconfident, "fits", "cannot run"),
     ],
 )
 def test_the_first_failure_names_the_fault(broken, check, words):
@@ -309,6 +407,31 @@ def test_a_flipped_sign_of_any_rotation_is_caught_from_samples(letters):
     assert report.count("wrong on its own") == (len(letters) > 1)
 
 
+@pytest.mark.parametrize("letters", [a + b for a, b in product("XYZ", "XYZ")])
+def test_every_two_letter_word_is_covered_even_on_a_noisy_device(letters):
+    def flip_if_free(op):
+        return flip_sign(op) if op.angle.slopes else op
+
+    for spoil in (flip_sign, flip_if_free):
+        found = failures(Mistranslates(letters, spoil), noise=0.3, shots=500)
+        assert f"rotations about {letters}" in found
+
+
+def test_every_three_letter_word_is_covered(monkeypatch):
+    (probe,) = (probe for probe in PROBES if probe.name == "three-letter words")
+    monkeypatch.setattr("smo.testing.runner.PROBES", [replace(probe, isolate=False)])  # For speed.
+    for letters in map("".join, product("XYZ", repeat=3)):
+        assert probe.name in failures(Mistranslates(letters, flip_sign)), letters
+
+
+@pytest.mark.parametrize("descending", [False, True])
+def test_a_cx_with_sorted_qubits_is_caught(descending):
+    def sort_qubits(op):
+        return Gate(op.name, tuple(sorted(op.qubits, reverse=descending)))
+
+    assert "cx direction" in failures(Mistranslates("cx", sort_qubits))
+
+
 @pytest.mark.parametrize("name", FIXED_GATES)
 def test_any_dropped_gate_is_caught_from_samples(name):
     assert "fixed gates" in failures(Mistranslates(name, drop))
@@ -316,7 +439,7 @@ def test_any_dropped_gate_is_caught_from_samples(name):
 
 def test_the_wrong_gate_is_named():
     found = failures(Mistranslates("cx", reverse_qubits))
-    assert list(found) == ["fixed gates"]
+    assert list(found) == ["fixed gates", "cx direction"]
     assert "; cx on (1, 0) is wrong on its own." in found["fixed gates"]
 
 
