@@ -11,7 +11,7 @@ import pytest
 OPTIONAL = """
     boto3 botocore braket cirq cirq_google dask distributed matplotlib mkdocs latex2mathml networkx
     numba openfermion pennylane pyscf qiskit qiskit_aer qiskit_algorithms qiskit_ibm_runtime
-    qiskit_machine_learning qulacs rustworkx sklearn sympy
+    qiskit_ionq qiskit_machine_learning qulacs rustworkx sklearn sympy
 """
 MISSING = {package for package in OPTIONAL.split() if find_spec(package) is None}
 

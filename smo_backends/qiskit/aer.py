@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Callable, Hashable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from qiskit_aer import AerSimulator
 from qiskit_aer.library import SaveAmplitudesSquared, SaveExpectationValue
 
 from smo.circuits import Circuit, Pauli, PauliSum
-from smo.errors import BackendError, JobTimeoutError
+from smo.errors import BackendError, InputError, JobTimeoutError
 from smo.protocols import Batch, Floats, Job, Limits, Samples
 from smo_backends.qiskit.compiling import Compiler, CompilingBackend
 from smo_backends.qiskit.observables import export_observable
@@ -32,16 +33,12 @@ _Save = tuple[Any, Sequence[int]]
 class AerBackend(CompilingBackend):
     """Runs on an `AerSimulator`. It is exact only without noise."""
 
-    def __init__(self, simulator: Any, compiler: Compiler, paid: bool = False) -> None:
+    def __init__(self, simulator: Any, compiler: Compiler, limits: Limits) -> None:
         self._simulator = simulator
         self._compiler = compiler
-        noise = simulator.options.noise_model
-        self._noisy = noise is not None and not noise.is_ideal()
-        coupled = simulator.configuration().coupling_map is not None
-        general = simulator.options.method in (*_EXACT_METHODS, None)
-        # An ideal simulator knows every gate that we write, so there is nothing to transpile.
-        self._ideal = general and not self._noisy and not coupled
-        self.limits = Limits(exact=self._ideal, paid=paid, max_qubits=max_qubits(simulator))
+        self._noisy = _is_noisy(simulator)
+        self._ideal = is_ideal(simulator)
+        self.limits = replace(limits, exact=self._ideal)
         self.device_id = f"qiskit:{simulator.name}"
 
     def __repr__(self) -> str:
@@ -65,7 +62,8 @@ class AerBackend(CompilingBackend):
         if self._simulator.options.method == MPS:
             # Saved as one wide operator, every term would be contracted over all the qubits.
             weights = np.array([weight for _, weight in observable.terms])
-            return self.term_expectations(circuit, values, observable, job) @ weights
+            total: Floats = self.term_expectations(circuit, values, observable, job) @ weights
+            return total
 
         def saves() -> list[_Save]:
             # Unlike Aer's estimator, this keeps terms below 1e-8.
@@ -149,16 +147,7 @@ class AerBackend(CompilingBackend):
             noise = self._simulator.options.noise_model
             options["noise_model"] = _noise_on(noise, _active_qubits(template.circuit))
         results = self._run(template, part.values, job, **options)
-        tables = [data.counts for data in results]
-        size = (part.circuit.num_qubits + 7) // 8
-        packed = b"".join(
-            int(key, 16).to_bytes(size, "little") for table in tables for key in table
-        )
-        return part.samples(
-            np.array([len(table) for table in tables]),
-            np.frombuffer(packed, dtype=np.uint8).reshape(-1, size),
-            np.array([count for table in tables for count in table.values()], dtype=np.int64),
-        )
+        return part.counted([{int(k, 16): n for k, n in data.counts.items()} for data in results])
 
     def _run(self, template: Template, values: Floats, job: Job, **options: Any) -> list[Any]:
         """The data of each row's experiment."""
@@ -177,6 +166,32 @@ class AerBackend(CompilingBackend):
             reasons = (row.status for row in result.results if not row.success)
             raise BackendError(f"Aer failed: {next(reasons, result.status)}")
         return [experiment.data for experiment in result.results]
+
+
+def is_ideal(simulator: Any) -> bool:
+    """Whether it is exact. It then knows every gate that we write, so nothing is transpiled."""
+    coupled = simulator.configuration().coupling_map is not None
+    general = simulator.options.method in (*_EXACT_METHODS, None)
+    return general and not coupled and not _is_noisy(simulator)
+
+
+def _is_noisy(simulator: Any) -> bool:
+    noise = simulator.options.noise_model
+    return noise is not None and not noise.is_ideal()
+
+
+def check_binding(device: Any, run_options: Any = ()) -> None:
+    """Binding late, Aer picks its method for the first row alone.
+
+    If that row's angles are Clifford, it rounds those of all the others to multiples of π/2.
+    """
+    if isinstance(device, AerSimulator):
+        options = {**dict(device.options.items()), **dict(run_options)}
+        if options.get("runtime_parameter_bind_enable") and options["method"] == "automatic":
+            raise InputError(
+                "With runtime_parameter_bind_enable and the automatic method, Aer can give wrong "
+                "results. Name a method, as in method='statevector'."
+            )
 
 
 def max_qubits(device: Any) -> int | None:

@@ -33,13 +33,13 @@ class Routed:
     Attributes:
         qubits: The device's qubit on which each of the circuit's qubits ends.
         passes: Translates an ending to the device's gates; `None` if there is no device.
-        whole: The provider has passes of its own, which must see the body as well.
+        barrier: Put one before the measurements, to keep the provider's passes from moving them.
     """
 
     body: Template
     qubits: Sequence[int]
     passes: Any = None
-    whole: bool = False
+    barrier: bool = False
     _by_basis: dict[str, Template] = field(default_factory=dict)
 
     def measured(self, basis: str) -> Template:
@@ -52,9 +52,9 @@ class Routed:
         ending = QuantumCircuit(*body.qregs, ClassicalRegister(len(basis), REGISTER))
         for gate in basis_change(basis):
             getattr(ending, gate.name)(self.qubits[gate.qubits[0]])
+        if self.barrier:
+            ending.barrier(self.qubits)
         ending.measure(self.qubits, ending.clbits)
-        if self.whole:
-            return self.passes.run(ending.compose(body, front=True))
         if self.passes is not None and basis.strip("Z"):
             ending = self.passes.run(ending)
         return ending.compose(body, front=True)
@@ -143,15 +143,14 @@ class Compiler:
         passes = generate_preset_pass_manager(
             level, initial_layout=qubits, seed_transpiler=0, **options
         )
-        # A provider's last stage may drop the final rz gates, so it waits for the basis.
+        # A provider's last stage may drop the final rz gates, so it waits until submission.
         passes.scheduling = None
         body, ends = _without_measurements(passes.run(native))
         stay = None if numbered else list(range(body.num_qubits))
         finish = generate_preset_pass_manager(min(level, 1), initial_layout=stay, **options)
-        whole = hasattr(device, "get_scheduling_stage_plugin")
-        if not whole:
-            finish = finish.translation + (finish.optimization or PassManager())
-        return Routed(template.compiled_to(body), ends, finish, whole)
+        finish = finish.translation + (finish.optimization or PassManager())
+        barrier = hasattr(device, "get_scheduling_stage_plugin")
+        return Routed(template.compiled_to(body), ends, finish, barrier)
 
 
 class CompilingBackend:

@@ -2,36 +2,34 @@
 
 import copy
 import difflib
-import sys
 from dataclasses import replace
 from importlib.util import find_spec
 from typing import Any
 
-from qiskit.primitives import BackendSamplerV2, BaseSamplerV2, StatevectorSampler
+from qiskit.primitives import BackendSamplerV2, BaseEstimatorV2, BaseSamplerV2
 from qiskit.providers import BackendV2
-from qiskit.providers.basic_provider import BasicSimulator
-from qiskit.providers.fake_provider import GenericBackendV2
 from qiskit_aer import AerSimulator
-from qiskit_aer.backends.aerbackend import AerBackend as AnyAerSimulator
 from qiskit_aer.noise import NoiseModel
-from qiskit_aer.primitives import SamplerV2 as AerSampler
 
 from smo.errors import InputError, PluginError
+from smo.plugins import whole_number
 from smo.protocols import Backend, Limits
-from smo_backends.qiskit.aer import MPS, AerBackend, max_qubits
+from smo_backends.qiskit.aer import MPS, AerBackend, check_binding, max_qubits
 from smo_backends.qiskit.compiling import Compiler
-from smo_backends.qiskit.samplers import (
-    LocalSamplerBackend,
-    OtherSamplerBackend,
-    device_of,
-    is_runtime_sampler,
-)
+from smo_backends.qiskit.counts import CountsSampler, with_readable_memory
+from smo_backends.qiskit.primitives import is_local, prepared, remote_jobs
+from smo_backends.qiskit.providers import AQT, IBM, device_of, is_from, shot_range
+from smo_backends.qiskit.samplers import LocalSamplerBackend, RemoteSamplerBackend
 
 # IBM's documented cap on circuits × shots in one sampler job.
 _IBM_JOB_SHOTS = 10_000_000
+_NOT_BITS = ("kerneled", "avg_kerneled")
 
 
-def backend_for(device: Any, noise_model: Any, compiler: Compiler, paid: bool | None) -> Backend:
+def backend_for(
+    device: Any, noise_model: Any, compiler: Compiler, paid: bool | None, max_shots: int | None
+) -> Backend:
+    """The backend for the options of `get_backend("qiskit")`."""
     if paid is not None and not isinstance(paid, bool):
         raise InputError(f"paid must be true or false; got {paid!r}.")
     if noise_model is not None and not isinstance(noise_model, NoiseModel):
@@ -41,21 +39,27 @@ def backend_for(device: Any, noise_model: Any, compiler: Compiler, paid: bool | 
         )
     if isinstance(device, str):
         device = _named(device)
-    if device is None or isinstance(device, (AerSimulator, *_runtime_class("FakeBackendV2"))):
-        return AerBackend(_simulator(device, noise_model), compiler, bool(paid))
+    if device is None or isinstance(device, AerSimulator) or is_from(device, IBM, "FakeBackendV2"):
+        simulator = _simulator(device, noise_model)
+        limits = Limits(paid=bool(paid), max_qubits=max_qubits(simulator))
+        return AerBackend(simulator, compiler, _with_max_shots(limits, max_shots))
     if noise_model is not None:
         raise InputError(
             f"noise_model needs an AerSimulator or one of IBM's fake backends as the device, or "
             f"no device; got a {type(device).__name__}."
         )
-    return _sampler_backend(_sampler(device), compiler, paid)
+    sampler = _sampler(device, compiler)
+    limits = _with_max_shots(_limits(sampler, paid), max_shots)
+    if is_local(sampler):
+        return LocalSamplerBackend(sampler, compiler, limits)
+    return RemoteSamplerBackend(remote_jobs(sampler, limits.paid), compiler, limits)
 
 
 def _simulator(device: Any, noise_model: Any) -> Any:
     if device is None:
         simulator = AerSimulator(method="statevector" if noise_model is None else "automatic")
     elif isinstance(device, AerSimulator):
-        _check_binding(device)
+        check_binding(device)
         simulator = copy.deepcopy(device)
     else:
         simulator = AerSimulator.from_backend(device)
@@ -64,79 +68,53 @@ def _simulator(device: Any, noise_model: Any) -> Any:
     return simulator
 
 
-def _check_binding(device: Any, run_options: Any = ()) -> None:
-    """Binding late, Aer picks its method for the first row alone.
+def _sampler(device: Any, compiler: Compiler) -> Any:
+    if isinstance(device, BaseEstimatorV2):
+        raise InputError(
+            "An Estimator gives no bit strings, so it cannot be a backend. Make the cost with "
+            "smo_backends.qiskit.EstimatorCost(ansatz, observable, estimator)."
+        )
+    if is_from(device, IBM, "IBMBackend") or is_from(device, IBM, "Session"):
+        from qiskit_ibm_runtime import Sampler
 
-    If that row's angles are Clifford, it rounds those of all the others to multiples of π/2.
-    """
-    if isinstance(device, AerSimulator):
-        options = {**dict(device.options.items()), **dict(run_options)}
-        if options.get("runtime_parameter_bind_enable") and options["method"] == "automatic":
-            raise InputError(
-                "With runtime_parameter_bind_enable and the automatic method, Aer can give wrong "
-                "results. Name a method, as in method='statevector'."
-            )
-
-
-def _sampler(device: Any) -> Any:
-    if isinstance(device, BaseSamplerV2):
-        return device
-    if isinstance(device, _runtime_class("IBMBackend") + _runtime_class("Session")):
-        return sys.modules["qiskit_ibm_runtime"].Sampler(mode=device)
+        return Sampler(mode=device)
     if isinstance(device, BackendV2):
-        return BackendSamplerV2(backend=device)
-    raise InputError(
-        f"device must be a Qiskit BackendV2, a V2 sampler, a Runtime Session or Batch, or the name "
-        f"of a device; got a {type(device).__name__}."
-    )
+        return CountsSampler(device)
+    if not isinstance(device, BaseSamplerV2):
+        raise InputError(
+            f"device must be a Qiskit BackendV2, a V2 sampler, a Runtime Session or Batch, or the "
+            f"name of a device; got a {type(device).__name__}."
+        )
+    sampler = prepared(device, compiler)
+    if is_from(sampler, IBM) and (kind := sampler.options.execution.meas_type) in _NOT_BITS:
+        raise InputError(f"The sampler must return bits, but its meas_type is {kind!r}.")
+    # These two only wrap their device.
+    if type(sampler) is BackendSamplerV2:
+        return CountsSampler(sampler.backend, sampler.options.run_options or {})
+    if type(sampler).__name__ == "AQTSampler" and is_from(sampler, AQT):
+        return CountsSampler(sampler.backend)
+    return with_readable_memory(sampler)
 
 
-def _sampler_backend(sampler: Any, compiler: Compiler, paid: bool | None) -> Backend:
-    if isinstance(sampler, AerSampler) and sampler.options.run_options.get("noise_model"):
-        # Circuits are transpiled for the simulator, so it must know which gates carry the noise.
-        sampler = copy.deepcopy(sampler)
-        device_of(sampler).set_options(noise_model=sampler.options.run_options["noise_model"])
-    device = device_of(sampler)
-    if device is None and compiler.layout is not None:
-        raise InputError(f"A {type(sampler).__name__} has no device that a layout could refer to.")
-    _check_binding(device, sampler.options.run_options if isinstance(sampler, AerSampler) else ())
-    runtime = is_runtime_sampler(sampler)
-    simulators = (AnyAerSimulator, BasicSimulator, GenericBackendV2)
-    local = isinstance(sampler, StatevectorSampler | AerSampler) or (
-        (runtime or isinstance(sampler, BackendSamplerV2))
-        and isinstance(device, simulators + _runtime_class("FakeBackendV2"))
-    )
-    limits = Limits(
+def _limits(sampler: Any, paid: bool | None) -> Limits:
+    device, local, runtime = device_of(sampler), is_local(sampler), is_from(sampler, IBM)
+    min_shots, max_shots = (1, None) if runtime else shot_range(device)
+    return Limits(
         paid=not local if paid is None else paid,
         max_qubits=max_qubits(device),
         max_circuits=getattr(device, "max_circuits", None),
-        # Runtime refuses unequal shots, and BackendSamplerV2 would make several jobs of them.
+        min_shots=min_shots,
+        max_shots=max_shots,
+        max_job_shots=_IBM_JOB_SHOTS if runtime else None,
+        # Runtime refuses unequal shots, and a device's `run` takes one number for all circuits.
         equal_shots=runtime or not local,
     )
-    if runtime:
-        if (kind := sampler.options.execution.meas_type) in ("kerneled", "avg_kerneled"):
-            raise InputError(f"The sampler must return bits, but its meas_type is {kind!r}.")
-        limits = replace(limits, max_job_shots=_IBM_JOB_SHOTS)
-    elif device is not None and isinstance(span := device.options.validator.get("shots"), tuple):
-        limits = replace(limits, min_shots=max(1, int(span[0])), max_shots=int(span[1]))
-    if local:
-        return LocalSamplerBackend(sampler, compiler, limits)
-    if runtime and isinstance(device, _runtime_class("IBMBackend")):
-        from smo_backends.qiskit.runtime import RuntimeBackend
-
-        return RuntimeBackend(sampler, compiler, limits)
-    return OtherSamplerBackend(sampler, compiler, limits)
 
 
-def _runtime_class(name: str) -> tuple[type, ...]:
-    """For `isinstance`, without the slow import of Runtime: unloaded, it has no instances."""
-    module = "qiskit_ibm_runtime"
-    if module not in sys.modules:
-        return ()
-    from qiskit_ibm_runtime import IBMBackend, Session
-    from qiskit_ibm_runtime.fake_provider.fake_backend import FakeBackendV2
-
-    return ({"IBMBackend": IBMBackend, "Session": Session, "FakeBackendV2": FakeBackendV2}[name],)
+def _with_max_shots(limits: Limits, max_shots: int | None) -> Limits:
+    if max_shots is None:
+        return limits
+    return replace(limits, max_shots=whole_number(max_shots, "max_shots", least=limits.min_shots))
 
 
 def _named(name: str) -> Any:

@@ -15,12 +15,30 @@ def create(
     layout: Sequence[int] | Mapping[Hashable, int] | None = None,
     optimization_level: int | None = None,
     paid: bool | None = None,
+    max_shots: int | None = None,
 ) -> Backend:
-    """Make the backend; docs/qiskit.md describes the options."""
+    """Make the backend, as `smo.get_backend("qiskit", ...)` does.
+
+    Args:
+        device: A `BackendV2`, a V2 sampler, a Runtime `Session` or `Batch`, or a device's name.
+            The default is Aer.
+        noise_model: An Aer `NoiseModel`, for Aer or one of IBM's fake backends.
+        layout: The device's qubit for each of the circuit's. By default the transpiler chooses.
+        optimization_level: The transpiler's, from 0 to 3.
+        paid: Whether jobs cost money. By default they do, except on a known simulator.
+        max_shots: The most shots of one circuit. Larger numbers are split over several circuits.
+
+    Returns:
+        The backend.
+
+    Raises:
+        InputError: An option is invalid, or does not suit the device.
+        BackendError: An IBM device cannot be opened with the saved account.
+    """
     from smo_backends.qiskit.compiling import Compiler
     from smo_backends.qiskit.devices import backend_for
 
-    return backend_for(device, noise_model, Compiler(layout, optimization_level), paid)
+    return backend_for(device, noise_model, Compiler(layout, optimization_level), paid, max_shots)
 
 
 @hookimpl

@@ -4,7 +4,7 @@ Every distinct angle gets a bare Qiskit parameter, and NumPy works out its value
 expressions one row at a time.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby
 from math import pi
@@ -111,6 +111,17 @@ class Rows:
         """From outcomes as little-endian bytes, of which circuit i has `lines[i]`."""
         bits = np.unpackbits(packed, axis=1, count=self.circuit.num_qubits, bitorder="little")
         return Samples(np.repeat(self.row, lines), np.repeat(self.basis, lines), bits, counts)
+
+    def counted(self, tables: Sequence[Mapping[int, int]]) -> Samples:
+        """From each circuit's counts, where bit q of an outcome is qubit q."""
+        size = (self.circuit.num_qubits + 7) // 8
+        packed = b"".join(outcome.to_bytes(size, "little") for table in tables for outcome in table)
+        counts = [count for table in tables for count in table.values()]
+        return self.samples(
+            np.array([len(table) for table in tables]),
+            np.frombuffer(packed, dtype=np.uint8).reshape(-1, size),
+            np.array(counts, dtype=None if counts else np.int64),
+        )
 
 
 def split(batches: Sequence[Batch], *, together: bool = False) -> list[Rows]:

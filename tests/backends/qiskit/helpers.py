@@ -1,7 +1,26 @@
 import numpy as np
 from qiskit_ibm_runtime import Sampler
 
+import smo
+from smo.circuits import Angle, Circuit, Gate, Pauli, Rotation
+from smo.protocols import Batch
 from tests import oracle
+
+ANSATZ = smo.ansatz.hardware_efficient(2, 1)
+WORK = [Batch(ANSATZ, np.arange(16.0).reshape(2, 8) / 3, ("XY", "ZZ"), (500, 500))]
+TANGLED = Circuit(
+    3,
+    (
+        Rotation(Pauli.parse("YII"), Angle.parameter(0)),
+        Rotation(Pauli.parse("XIY"), 2 * Angle.parameter(1) + 0.3),
+        Gate("swap", (0, 2)),
+        Rotation(Pauli.parse("ZZI"), -Angle.parameter(0)),
+        Rotation(Pauli.parse("IXZ"), Angle(0.8)),
+        Gate("cx", (2, 0)),
+    ),
+    ("s", "t"),
+)
+TANGLED_BATCH = Batch(TANGLED, np.array([[0.7, 0.2], [2.1, -1.3]]), ("ZZZ", "XYZ"), (1000, 1000))
 
 
 class RecordingSampler(Sampler):
@@ -39,3 +58,18 @@ def assert_sampled(batch, samples):
             counts = np.bincount(shots_of(samples, row, index), minlength=len(expected))
             assert counts.sum() == shots
             assert (abs(counts - expected) <= 5 * np.sqrt(expected) + 3).all()
+
+
+def assert_h2_converges(backend, **budget):
+    """The best product state is 0.02 above the ground state, so this needs entanglement."""
+    hamiltonian = smo.read_hamiltonian("h2")
+    cost = smo.Expectation(ANSATZ, hamiltonian, backend=backend, shots=4000, seed=1)
+    result = smo.minimize(cost, seed=1, **budget)
+    assert h2_error(result.x) < 0.015
+    return result
+
+
+def h2_error(x):
+    hamiltonian = smo.read_hamiltonian("h2")
+    ground = np.linalg.eigvalsh(oracle.observable_matrix(hamiltonian))[0]
+    return oracle.expectation(ANSATZ, x, hamiltonian) - ground

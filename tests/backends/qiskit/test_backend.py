@@ -26,25 +26,19 @@ from smo.errors import BackendError, InputError, JobTimeoutError
 from smo.protocols import Batch, Job
 from smo.testing import check_backend
 from tests import oracle, strategies
-from tests.backends.qiskit.helpers import RecordingSampler, assert_fits, assert_sampled, shots_of
+from tests.backends.qiskit.helpers import (
+    TANGLED,
+    TANGLED_BATCH,
+    RecordingSampler,
+    assert_fits,
+    assert_sampled,
+    shots_of,
+)
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*has no QubitProperties")
 
 COIN = Circuit(1, (Rotation(Pauli.parse("Y"), Angle.parameter(0)),), ("t",))
 FAIR = np.full((2, 1), np.pi / 2)
-TANGLED = Circuit(
-    3,
-    (
-        Rotation(Pauli.parse("YII"), Angle.parameter(0)),
-        Rotation(Pauli.parse("XIY"), 2 * Angle.parameter(1) + 0.3),
-        Gate("swap", (0, 2)),
-        Rotation(Pauli.parse("ZZI"), -Angle.parameter(0)),
-        Rotation(Pauli.parse("IXZ"), Angle(0.8)),
-        Gate("cx", (2, 0)),
-    ),
-    ("s", "t"),
-)
-TANGLED_BATCH = Batch(TANGLED, np.array([[0.7, 0.2], [2.1, -1.3]]), ("ZZZ", "XYZ"), (1000, 1000))
 
 
 def line(width=4, gates=("cx", "rz", "sx", "x")):

@@ -3,14 +3,10 @@
 import json
 import pickle
 import time
-from types import SimpleNamespace
 
-import numpy as np
 import pytest
 import qiskit_ibm_runtime as ibm
 from ibm_quantum_schemas.common import CompressedTensorModel
-from qiskit.primitives import BaseSamplerV2, StatevectorSampler
-from qiskit.providers import BackendV2, Options
 from qiskit_aer import AerSimulator
 from qiskit_ibm_runtime import exceptions
 from qiskit_ibm_runtime.api.exceptions import RequestsApiError
@@ -21,13 +17,11 @@ from qiskit_ibm_runtime.quantum_program.params_converters import QUANTUM_PROGRAM
 
 import smo
 from smo.errors import BackendError, InputError, JobLostError, JobTimeoutError, TransientError
-from smo.protocols import Batch, Job
-from tests.backends.qiskit.helpers import assert_fits, assert_sampled
+from smo.protocols import Job
+from tests.backends.qiskit.helpers import ANSATZ, WORK, assert_fits, assert_sampled
 
 SECRET = "not-a-real-token"
 MANILA = FakeManilaV2()
-ANSATZ = smo.ansatz.hardware_efficient(2, 1)
-WORK = [Batch(ANSATZ, np.arange(16.0).reshape(2, 8) / 3, ("XY", "ZZ"), (500, 500))]
 
 
 def as_payload(result, program):
@@ -230,6 +224,15 @@ def test_lasting_errors_are_not_retried(client, backend, call, fault, cause):
     ("state", "kind", "cause"),
     [
         ({"status": "Failed"}, JobLostError, exceptions.RuntimeJobFailureError),
+        *(
+            ({"status": "Failed", **why}, kind, exceptions.RuntimeJobFailureError)
+            for why, kind in [
+                ({"reason": "Internal error while compiling", "reason_code": 9999}, JobLostError),
+                ({"reason": "Error running job on real device", "reason_code": 5205}, JobLostError),
+                ({"reason": "Basis gates not available", "reason_code": 1005}, BackendError),
+                ({"reason": "The job failed validation"}, BackendError),
+            ]
+        ),
         ({"status": "Cancelled"}, BackendError, exceptions.RuntimeInvalidStateError),
         (
             {"status": "Cancelled", "reason": "Ran too long", "reason_code": 1305},
@@ -337,6 +340,15 @@ def test_a_cancelled_job_stops_the_run_and_is_replaced_on_resuming(client, tmp_p
     assert result.shots == sum(job["shots"] for job in client.jobs.values()) <= 1800
 
 
+def test_a_job_that_fails_validation_is_submitted_once(client, tmp_path, monkeypatch):
+    monkeypatch.setattr(time, "sleep", lambda seconds: None)
+    reason = "Error in the validation process of the job."
+    client.states = [{"status": "Failed", "reason": reason, "reason_code": 1002}] * 8
+    with pytest.raises(BackendError, match=reason):
+        run_with_checkpoint(tmp_path / "run.json")
+    assert len(client.jobs) == 1
+
+
 def test_no_saved_account(monkeypatch):
     def no_account(instance):
         raise ibm.accounts.AccountNotFoundError("Unable to find account.")
@@ -344,65 +356,3 @@ def test_no_saved_account(monkeypatch):
     monkeypatch.setattr(ibm, "QiskitRuntimeService", no_account)
     with pytest.raises(BackendError, match=r"'ibm_test'.*save_account"):
         smo.get_backend("qiskit", device="ibm_test")
-
-
-class VendorSampler(BaseSamplerV2):
-    """Its first job cannot be reached at the first attempt."""
-
-    def __init__(self):
-        self.token = SECRET
-        self.submissions, self.faults = 0, [ConnectionError("reset")]
-
-    def run(self, pubs, *, shots=None):
-        self.submissions += 1
-        job = StatevectorSampler(seed=np.random.default_rng(1)).run(pubs)
-
-        def result():
-            if self.faults:
-                raise self.faults.pop()
-            return job.result()
-
-        return SimpleNamespace(job_id=job.job_id, result=result, in_final_state=lambda: False)
-
-
-def test_an_unknown_sampler_is_taken_to_be_remote_and_paid():
-    sampler = VendorSampler()
-    backend = smo.get_backend("qiskit", device=sampler)
-    assert backend.limits.paid
-    job = Job(timeout=0.01)
-    with pytest.raises(JobTimeoutError, match=r"0\.01 s"):
-        backend.sample(WORK, job)
-    job.timeout = None
-    with pytest.raises(TransientError, match="reset"):
-        backend.sample(WORK, job)
-    assert_sampled(WORK[0], *backend.sample(WORK, job))
-    with pytest.raises(JobLostError, match="earlier process"):
-        smo.get_backend("qiskit", device=sampler).sample(WORK, job)
-    assert sampler.submissions == 1
-    with pytest.raises(InputError, match="may hold credentials"):
-        pickle.dumps(backend)
-    free = smo.get_backend("qiskit", device=sampler, paid=False)
-    assert not pickle.loads(pickle.dumps(free)).limits.paid
-
-
-class VendorBackend(BackendV2):
-    target, max_circuits = MANILA.target, 20
-
-    @classmethod
-    def _default_options(cls):
-        options = Options(shots=100)
-        options.set_validator("shots", (10, 5000))
-        return options
-
-    def run(self, circuits, **options):
-        for circuit in circuits:
-            assert_fits(circuit, self)
-        return AerSimulator().run(circuits, **options | {"seed_simulator": 1})
-
-
-def test_an_unknown_backend_declares_its_own_limits():
-    backend = smo.get_backend("qiskit", device=VendorBackend(name="vendor"))
-    limits = backend.limits
-    assert limits.paid
-    assert (limits.max_circuits, limits.min_shots, limits.max_shots) == (20, 10, 5000)
-    assert_sampled(WORK[0], *backend.sample(WORK, Job()))
