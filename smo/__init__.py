@@ -1,6 +1,7 @@
 """Sequential minimal optimisation for variational quantum algorithms."""
 
 from smo import ansatz
+from smo.budget.quote import Quote
 from smo.chemistry.molecule import Molecule, read_molecule
 from smo.circuits import Circuit, PauliSum
 from smo.costs.expectation import Expectation
@@ -11,16 +12,15 @@ from smo.formats import read_circuit, read_hamiltonian, write_circuit, write_ham
 from smo.methods.multi import Multi
 from smo.methods.shared import Shared
 from smo.methods.single import Single
+from smo.parallel.dry_run import dry_run
+from smo.parallel.many import multistart, scan
 from smo.plotting import plot
 from smo.plugins.convert import export_circuit, import_circuit, import_observable
 from smo.plugins.registry import get_backend, list_backends
 from smo.protocols import Ansatz, Backend, CostEstimator, Estimates
-from smo.run.dry_run import Quote, dry_run
-from smo.run.many import multistart, scan
 from smo.run.minimize import minimize
 from smo.run.optimizer import Optimizer
-from smo.run.result import Progress, Result, StopReason
-from smo.run.starts import MultiResult
+from smo.run.result import MultiResult, Progress, Result, StopReason
 from smo.scipy_adapter import scipy_method
 from smo.spectrum import Spectrum
 

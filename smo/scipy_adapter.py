@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from smo.arrays import finite_array, whole_number
+from smo.budget.limits import TooSmallError
 from smo.errors import InputError
 from smo.protocols import CostEstimator
-from smo.run.budget import TooSmallError
 from smo.run.minimize import check_callback, minimize
 from smo.run.result import Progress, Result, StopReason
 
@@ -38,9 +38,25 @@ def scipy_method(
 ) -> Any:
     """For `scipy.optimize.minimize(f, x0, method=smo.scipy_method, options={"maxfev": 2048})`.
 
-    `maxfev` is a hard limit on evaluations and `maxiter` on steps. Any other option is a keyword
-    of `smo.minimize`, such as `frequencies` or `method`. Derivatives are not used. The result is
-    an `OptimizeResult` that also holds the fields of `smo.Result`, except its history.
+    SciPy calls it with these arguments. Derivatives (`jac`, `hess`, `hessp`) are not used.
+
+    Args:
+        fun: The function to minimise, or a cost.
+        x0: The start.
+        args: Further arguments of `fun`.
+        bounds: Pairs, or a `scipy.optimize.Bounds`.
+        constraints: There must be none.
+        callback: In either of SciPy's styles.
+        maxfev: A hard limit on evaluations.
+        maxiter: A hard limit on steps.
+        disp: Whether to show progress and print the outcome.
+        **options: Keywords of `smo.minimize`, such as `frequencies` or `method`.
+
+    Returns:
+        An `OptimizeResult` that also holds the fields of `smo.Result`, except its history.
+
+    Raises:
+        InputError: There are constraints, or an argument cannot be used.
     """
     from scipy.optimize import OptimizeResult, OptimizeWarning
 
@@ -71,8 +87,8 @@ def scipy_method(
             **keywords,
         )
     except TooSmallError as error:
-        if "max_evals" not in options:
-            error.args = (str(error).replace("max_evals", "maxfev"),)
+        if error.limit == "max_evals" and "max_evals" not in options:
+            raise TooSmallError("maxfev", error.cause) from None
         raise
     if disp:
         print(f"{result.message} Cost {result.fun:.8g} after {result.nfev} evaluations.")

@@ -13,7 +13,7 @@ from smo.errors import InputError, SMOError
 from smo.formats import write_circuit
 from smo.formats.output import check_writable, write_file
 from smo.plotting.figure import check_can_plot, draw
-from smo.plotting.slices import Slice, choose_parameter, measure_slice
+from smo.plotting.slices import MeasuredSlice, choose_parameter, measure_slice
 from smo.run.result import Record
 
 _MAX_SLICE_QUBITS = 20
@@ -86,7 +86,7 @@ def _write_plot(request: RunRequest, outcome: RunOutcome, path: str) -> None:
     draw(outcome.result, found, outcome.exact_energy, path, "Simulated slice")
 
 
-def _simulate_slice(request: RunRequest, outcome: RunOutcome) -> Slice | None:
+def _simulate_slice(request: RunRequest, outcome: RunOutcome) -> MeasuredSlice | None:
     """On the built-in simulator, so that a plot takes nothing from the backend or the budget."""
     if request.cost.cost_terms[0].circuit.num_qubits > _MAX_SLICE_QUBITS:
         note(f"The plot has no slice: it is simulated, on at most {_MAX_SLICE_QUBITS} qubits.")

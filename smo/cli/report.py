@@ -4,14 +4,13 @@ import math
 from collections.abc import Hashable
 from dataclasses import asdict, dataclass, fields
 
+from smo.budget.quote import Quote
 from smo.cli.advice import advice
 from smo.cli.problem import describe_graph, is_diagonal
 from smo.cli.request import RunRequest
 from smo.cli.running import RunOutcome, bitstring_shots
 from smo.cli.terminal import Row, complain, counted, note, print_json, print_rows, wrapped
-from smo.run.dry_run import Quote
-from smo.run.result import Result, StopReason
-from smo.run.starts import MultiResult
+from smo.run.result import MultiResult, Result, StopReason
 
 _MAX_LISTED_PARAMETERS = 12
 

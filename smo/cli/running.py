@@ -4,15 +4,16 @@ import math
 from dataclasses import dataclass, replace
 from typing import Any
 
+from smo.budget.limits import TooSmallError
+from smo.budget.quote import Quote
 from smo.cli.ground import ground_energy
 from smo.cli.request import DEFAULT_SHOTS, RunRequest
 from smo.costs.expectation import Bitstring
 from smo.errors import InputError
 from smo.jobs.packing import CircuitRequest, pack, usage
-from smo.jobs.runner import Usage
-from smo.run.budget import TooSmallError
-from smo.run.dry_run import Quote, dry_run
-from smo.run.many import multistart
+from smo.jobs.runner import JobRunner, Usage
+from smo.parallel.dry_run import dry_run
+from smo.parallel.many import multistart
 from smo.run.minimize import minimize
 from smo.run.result import Result
 
@@ -116,11 +117,12 @@ def _bitstring_usage(request: RunRequest) -> Usage:
 
 
 def _with_bitstrings(request: RunRequest, outcome: RunOutcome) -> RunOutcome:
-    result, runner = outcome.result, request.cost._runner
+    result, cost = outcome.result, request.cost
     # Only the room that was kept, so a failed job is not paid for again.
-    runner.max_jobs, runner.timeout = _bitstring_usage(request).jobs, request.flags.timeout
+    limit = (_bitstring_usage(request).jobs, math.inf, math.inf)
+    runner = JobRunner(cost.fresh_entropy(), timeout=request.flags.timeout, limit=limit)
     try:
-        found = request.cost.best_bitstrings(result.x, bitstring_shots(request), request.bitstrings)
+        found = cost.sample_best(result.x, bitstring_shots(request), request.bitstrings, runner)
         outcome = replace(outcome, bitstrings=found)
     except (Exception, KeyboardInterrupt) as error:
         outcome = replace(outcome, error=error)

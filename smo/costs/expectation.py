@@ -14,6 +14,7 @@ from smo.costs.summands import Summands
 from smo.costs.weighted_sum import WeightedSum
 from smo.errors import BackendError, InputError
 from smo.jobs.packing import CircuitRequest, pack, usage
+from smo.jobs.runner import JobRunner
 from smo.jobs.validation import check_samples, read_answer
 from smo.measurement.allocation import check_total
 from smo.plugins.convert import import_circuit, import_observable
@@ -100,6 +101,12 @@ class Expectation(WeightedSum):
             InputError: The observable has X or Y terms, or an argument is out of range.
             BackendError: The backend failed.
         """
+        return self.sample_best(x, shots, count, self._runner)
+
+    def sample_best(
+        self, x: ArrayLike, shots: int, count: int, runner: JobRunner
+    ) -> list[Bitstring]:
+        """`best_bitstrings`, with its jobs submitted by `runner`. It is for smo's own use."""
         term, limits = self._term, self._term.backend.limits
         if any(basis.strip("Z") for basis in term.readout.bases):
             raise InputError("Bit strings have a cost only if the observable has no X or Y terms.")
@@ -112,7 +119,7 @@ class Expectation(WeightedSum):
             sizes = tuple(size for request in requests for size in request.shots)
             bases = ("Z" * len(self._qubits),) * len(sizes)
             batch = Batch(term.circuit, np.array([point]), bases, sizes)
-            answer = self._runner.run(partial(term.backend.sample, [batch]), usage(requests))
+            answer = runner.run(partial(term.backend.sample, [batch]), usage(requests))
             (samples,) = read_answer(answer, [batch])
             if len(samples.count):
                 check_samples(samples, batch)

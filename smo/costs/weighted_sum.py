@@ -15,6 +15,7 @@ from smo.costs.estimator import EstimatorTerm, UserEstimator, is_estimator
 from smo.costs.sum_cost import SumCost
 from smo.costs.summands import Summands, Tree
 from smo.errors import InputError
+from smo.jobs.records import Totals
 from smo.jobs.runner import JobRunner
 from smo.measurement import allocation
 from smo.protocols import CostEstimator, Estimates
@@ -70,7 +71,7 @@ class WeightedSum(SumCost):
         return self._measure_alone(rows, shots, by_term)
 
     def _measure_alone(self, points: Floats, shots: int | None, by_term: bool) -> Estimates:
-        self._runner.settle()
+        self._runner.finish_step()
         return self.measure(points, shots, self._runner, by_term)
 
     def fresh_entropy(self) -> int:
@@ -87,7 +88,7 @@ class WeightedSum(SumCost):
         if self.seed is None:
             self._rng, self._lineage = np.random.default_rng(), np.random.SeedSequence()
             entropy = self.fresh_entropy()
-        self._runner = JobRunner(entropy, issued=self._runner.issued)
+        self._runner = JobRunner(entropy, Totals(issued=self._runner.issued))
 
     def _derived(self, tree: Tree, constant: float) -> "WeightedSum":
         """A cost with this one's seed, whose calls have noise of their own.

@@ -1,5 +1,6 @@
 """The slice of several frequencies: c + Σ a cos ωt + b sin ωt.
 
+With ω = 1, ..., S this is the series of a parameter in S gates, Eq. (16) of arXiv:1903.12166.
 Coefficients are always in the order c, then every a, then every b.
 """
 
@@ -55,7 +56,8 @@ class Basis:
         """Where to measure: 0, then two more for each frequency."""
         count = 2 * len(self.frequencies) + 1
         if self.degree == len(self.frequencies):
-            # The paper's equal spacing, for which the fit is a discrete Fourier transform.
+            # The paper's nodes 2πs/(2S + 1), for which the fit of Eq. (16) is
+            # a discrete Fourier transform.
             return 2 * self.reach / count * np.fft.fftfreq(count, 1 / count).astype(np.float64)
         return self.nodes_within(-self.reach, self.reach)
 
@@ -111,7 +113,7 @@ class Basis:
             if low <= nearest <= high:
                 return nearest
         shape = np.append(0.0, coefficients[1:] / amplitude)
-        t = self._polished(shape, self._near_minima(shape))
+        t = self._refined(shape, self._near_minima(shape))
         if self.degree is None:
             low, high = max(low, -self.reach), min(high, self.reach)
         else:
@@ -142,7 +144,7 @@ class Basis:
         padded = np.pad(values, 1, constant_values=np.inf)
         return grid[(values <= padded[:-2]) & (values <= padded[2:])]
 
-    def _polished(self, shape: Floats, t: Floats) -> Floats:
+    def _refined(self, shape: Floats, t: Floats) -> Floats:
         limit = 2 * math.pi / self.omega[-1] / _GRID_PER_CYCLE
         for _ in range(20):
             slope, curvature = self(t, 1) @ shape, self(t, 2) @ shape

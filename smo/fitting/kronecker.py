@@ -1,4 +1,8 @@
-"""The slice of a block of parameters: a tensor of coefficients, with one Fourier basis an axis."""
+"""The slice of a block of parameters: a tensor of coefficients, with one Fourier basis per axis.
+
+This is b · ⊗ⱼ (cos θⱼ, sin θⱼ, 1), Eq. (12) of arXiv:1903.12166, with any frequencies along each
+axis. `nodes`, `fit` and `minimum` together are the update of Eqs. (13) to (15).
+"""
 
 import math
 from collections.abc import Sequence
@@ -13,18 +17,19 @@ _STARTS = 8
 
 
 def nodes(bases: Sequence[Basis]) -> Floats:
-    """Every combination of the axes' nodes, one a row; the first is the centre."""
+    """Every combination of the axes' nodes, one in each row; the first is the centre."""
     mesh = np.meshgrid(*(basis.nodes for basis in bases), indexing="ij")
     return np.stack([axis.ravel() for axis in mesh], axis=1)
 
 
 def fit(bases: Sequence[Basis], values: Floats) -> Floats:
-    """The coefficients, from the values at `nodes`."""
+    """The coefficients b of Eq. (12), from the values at `nodes`."""
     table = values.reshape([len(basis.nodes) for basis in bases])
     return _transform(table, [basis.fit for basis in bases])
 
 
 def value(bases: Sequence[Basis], coefficients: Floats, t: Floats) -> float:
+    """Eq. (12) at the offsets `t`."""
     rows = [basis(t[axis : axis + 1]) for axis, basis in enumerate(bases)]
     return float(_transform(coefficients, rows).item())
 

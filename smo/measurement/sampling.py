@@ -122,9 +122,11 @@ class Sampler:
         taken, total, squares = moments
         per_shot = variance_of_one_shot(taken, total, squares)
         if shots is not None:
-            known = self._guess if runner.shot_variances is None else runner.shot_variances
+            learnt = runner.recall("shot_variances")
+            known = self._guess if learnt is None else learnt
             rate = len(points) / (len(points) + _MEMORY)
-            runner.shot_variances = known + rate * (per_shot.sum(axis=0) / len(points) - known)
+            latest = per_shot.sum(axis=0) / len(points)
+            runner.remember("shot_variances", known + rate * (latest - known))
         terms = None
         if by_term:
             groups, size = self._group_terms
@@ -137,8 +139,8 @@ class Sampler:
         if total is None:
             shots = self._default
         else:
-            if runner.shot_variances is not None:
-                weights = runner.shot_variances + _GUESS_KEPT * self._guess
+            if (learnt := runner.recall("shot_variances")) is not None:
+                weights = learnt + _GUESS_KEPT * self._guess
             weights = np.sqrt(weights)
             shots = allocation.share(min(total, allocation.MAX_SHOTS), weights, self._least)
         jobs: _Jobs = []

@@ -1,4 +1,4 @@
-"""A block of parameters a step, from the Kronecker product of their slices."""
+"""A block of parameters per step, from the Kronecker product of their slices."""
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
@@ -17,16 +17,24 @@ from smo.methods.slices import (
 )
 from smo.methods.sweep import Published
 
-_MOST_POINTS = 3**9
+_MAX_POINTS = 3**9
 
 
 @dataclass(frozen=True)
 class Multi(Published):
     """The paper's second method: M parameters of one frequency each need 3^M − 1 new points.
 
-    Attributes:
+    The model is Eq. (12), and the update Eqs. (13) to (15).
+
+    Args:
+        order: "sequential", or "random" for a fresh shuffle of the blocks in each sweep.
+        reset_interval: The centre is measured again every this many steps; never, if `None`.
         blocks: A block size, or the blocks themselves as parameter names or indices. Blocks may
             overlap, and a parameter that is in none stays where it starts.
+
+    Raises:
+        InputError: An option is invalid. A run also raises it for bounds, for a block that names
+            no parameter, and for one that needs more than 3⁹ points.
     """
 
     name = "multi"
@@ -50,10 +58,10 @@ class Multi(Published):
                 )
             bases = tuple(whole_basis(spectra[i], names[i]) for i in block)
             points = math.prod(2 * len(basis.frequencies) + 1 for basis in bases)
-            if points > _MOST_POINTS:
+            if points > _MAX_POINTS:
                 raise InputError(
                     f"The block that starts at {names[block[0]]!r} needs {points} points a step, "
-                    f"and the limit is {_MOST_POINTS}. Use smaller blocks."
+                    f"and the limit is {_MAX_POINTS}. Use smaller blocks."
                 )
             slices.append(BlockSlice(block, bases))
         return slices

@@ -73,6 +73,8 @@ class Request(NamedTuple):
     points: Floats
     shots: int | None = None
     plan: Any = None
+    by_term: bool = False
+    gradient_evals: int = 0
 
 
 class FinalMeasurement(NamedTuple):
@@ -151,6 +153,10 @@ class Search(ABC):
     @abstractmethod
     def spending_bound(self) -> SpendingBound:
         """What its steps can cost. It is asked before the first step, and dry runs rest on it."""
+
+    def restore(self, state: State) -> None:
+        """Go on from a state that a checkpoint stored."""
+        self.state = state
 
     def best(self) -> Floats:
         """The point to return if the run stopped now. The caller must not change it."""

@@ -1,4 +1,4 @@
-"""One parameter of any number of frequencies a step, from two new points a frequency."""
+"""One parameter of any number of frequencies per step, from two new points per frequency."""
 
 from dataclasses import dataclass
 
@@ -11,7 +11,16 @@ from smo.methods.sweep import Published
 class Shared(Published):
     """The paper's third method: a parameter in S gates has a Fourier series of order S.
 
-    It is measured at θ + 2πs/(2S + 1). Uneven frequencies get well-conditioned nodes of their own.
+    The series is Eq. (16), and it is measured at θ + 2πs/(2S + 1). Unevenly spaced frequencies get
+    well-conditioned nodes of their own.
+
+    Args:
+        order: "sequential", or "random" for a fresh shuffle of the parameters in each sweep.
+        reset_interval: The centre is measured again every this many steps; never, if `None`.
+
+    Raises:
+        InputError: An option is invalid. A run also raises it for a parameter that has too many
+            frequencies to measure.
     """
 
     name = "shared"

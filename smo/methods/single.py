@@ -1,4 +1,4 @@
-"""One parameter of one frequency a step, from two new points."""
+"""One parameter of one frequency per step, from two new points."""
 
 from dataclasses import dataclass
 
@@ -18,7 +18,18 @@ from smo.methods.sweep import Published
 
 @dataclass(frozen=True, kw_only=True)
 class Single(Published):
-    """The paper's first method: the slice is a₁ cos(θ − a₂) + a₃, measured at θ ± π/2."""
+    """The paper's first method: the slice is a₁ cos(θ − a₂) + a₃, measured at θ ± π/2.
+
+    The model is Eq. (6), and the update Eqs. (7) to (9).
+
+    Args:
+        order: "sequential", or "random" for a fresh shuffle of the parameters in each sweep.
+        reset_interval: The centre is measured again every this many steps; never, if `None`.
+
+    Raises:
+        InputError: An option is invalid. A run also raises it for a parameter that has more than
+            one frequency.
+    """
 
     name = "single"
 

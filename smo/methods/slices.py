@@ -28,11 +28,11 @@ class Solution(NamedTuple):
 
 class Slice(Protocol):
     @property
-    def columns(self) -> int | list[int]:
-        """Its parameters."""
+    def parameters(self) -> int | list[int]:
+        """Their indices."""
 
     def offsets(self, x: Floats) -> Floats:
-        """The probes, relative to `x`; with a second axis if `columns` is a list."""
+        """The probes, relative to `x`; with a second axis if `parameters` is a list."""
 
     def solve(self, x: Floats, centre: float, values: Floats, flat: float) -> Solution:
         """From the values at `offsets`. An amplitude up to `flat` is no reason to move."""
@@ -40,7 +40,7 @@ class Slice(Protocol):
 
 @dataclass(frozen=True)
 class SinusoidSlice:
-    columns: int
+    parameters: int
     frequency: float
 
     @cached_property
@@ -62,12 +62,12 @@ class SinusoidSlice:
 class FourierSlice:
     """With `bounds`, neither a probe nor the minimum leaves them."""
 
-    columns: int
+    parameters: int
     basis: Basis
     bounds: tuple[float, float] = UNBOUNDED
 
     def room(self, x: Floats) -> tuple[float, float]:
-        return self.bounds[0] - x[self.columns], self.bounds[1] - x[self.columns]
+        return self.bounds[0] - x[self.parameters], self.bounds[1] - x[self.parameters]
 
     def nodes(self, x: Floats) -> Floats:
         low, high = self.room(x)
@@ -96,7 +96,7 @@ class FourierSlice:
 
 @dataclass(frozen=True)
 class BlockSlice:
-    columns: list[int]
+    parameters: list[int]
     bases: tuple[Basis, ...]
 
     def offsets(self, x: Floats) -> Floats:

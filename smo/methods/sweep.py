@@ -1,7 +1,8 @@
 """The published iteration, which `single`, `multi` and `shared` run over their own slices.
 
 K. M. Nakanishi, K. Fujii and S. Todo, "Sequential minimal optimization for quantum-classical
-hybrid algorithms", arXiv:1903.12166.
+hybrid algorithms", arXiv:1903.12166. Equation numbers here and in `smo.fitting` are that paper's.
+Its rotation gate is Eqs. (1) and (2), and its cost Eq. (3).
 """
 
 import math
@@ -34,7 +35,7 @@ _AGREEMENT = 1e-8
 # if it might not be. Shots can all agree by chance, as they do near an eigenstate.
 _MISMATCH, _NOISY_MISMATCH = 1e-4, 0.5
 # Counts can tie, so a cost that may be noisy must gain nothing in this many sweeps running.
-_QUIET_SWEEPS = 3
+_STALLED_SWEEPS = 3
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -73,12 +74,12 @@ class SweepState(State):
     Attributes:
         gain: What this sweep has gained so far.
         amplitude: The largest seen, which is the cost's natural unit.
-        quiet: How many of the latest sweeps gained no more than the tolerance.
+        stalled_sweeps: How many of the latest sweeps gained no more than the tolerance.
     """
 
     gain: float = 0.0
     amplitude: float = 0.0
-    quiet: int = 0
+    stalled_sweeps: int = 0
 
 
 class Sweep(Search):
@@ -100,7 +101,7 @@ class Sweep(Search):
         with_centre = state.steps == 0 or (interval is not None and state.steps % interval == 0)
         points = np.empty((len(offsets) + with_centre, len(state.x)))
         points[:] = state.x
-        points[with_centre:, current.columns] += offsets
+        points[with_centre:, current.parameters] += offsets
         if self._bounded:  # Only rounding can have left them.
             np.clip(points, self._low, self._high, out=points)
         return Request(points, None, (current, with_centre))
@@ -121,7 +122,7 @@ class Sweep(Search):
         flat = ROUNDING * max(abs(centre), self._problem.magnitude, state.amplitude)
         solution = current.solve(state.x, centre, values, flat)
 
-        state.x[current.columns] += solution.move
+        state.x[current.parameters] += solution.move
         if self._bounded:
             np.clip(state.x, self._low, self._high, out=state.x)
         state.value = solution.value
@@ -159,12 +160,13 @@ class Sweep(Search):
 
     def _finish_sweep(self, flat: float) -> None:
         state, tol = self.state, self._problem.tol
-        needed = 1 if state.exact or tol is not None else _QUIET_SWEEPS
+        needed = 1 if state.exact or tol is not None else _STALLED_SWEEPS
         # Shots that happen to show no slope are no sign of convergence.
         if tol is None and not self._known_noisy():
             tol = max(DEFAULT_TOLERANCE * state.amplitude, flat)
-        state.quiet = state.quiet + 1 if tol is not None and state.gain <= tol else 0
-        state.converged = state.quiet >= needed
+        stalled = tol is not None and state.gain <= tol
+        state.stalled_sweeps = state.stalled_sweeps + 1 if stalled else 0
+        state.converged = state.stalled_sweeps >= needed
         state.sweeps += 1
         state.gain = 0.0
 

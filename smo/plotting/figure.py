@@ -13,16 +13,15 @@ from smo.costs.function import Frequencies, as_cost
 from smo.errors import InputError, SMOError
 from smo.formats.output import check_writable, write_file
 from smo.formats.text import FilePath, naming, printable
-from smo.plotting.slices import Slice, choose_parameter, measure_slice
-from smo.run.result import Result
-from smo.run.starts import MultiResult
+from smo.plotting.slices import MeasuredSlice, choose_parameter, measure_slice
+from smo.run.result import MultiResult, Result
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 _SUFFIXES = (".png", ".pdf", ".svg", ".jpg", ".jpeg")
-_MOST_ERROR_BARS = 40
+_MAX_ERROR_BARS = 40
 _PANEL_INCHES = (5.6, 4.0)
 
 
@@ -77,7 +76,7 @@ def check_can_plot(path: FilePath | None) -> None:
 
 def draw(
     result: Result,
-    found: Slice | None,
+    found: MeasuredSlice | None,
     reference: float | None,
     path: FilePath | None,
     slice_title: str = "Slice",
@@ -115,8 +114,8 @@ def _draw_convergence(axes: "Axes", result: Result, reference: float | None) -> 
         evals,
         values - zero,
         errors if noisy else None,
-        errorevery=max(1, math.ceil(len(evals) / _MOST_ERROR_BARS)),
-        marker="." if len(evals) <= _MOST_ERROR_BARS else None,
+        errorevery=max(1, math.ceil(len(evals) / _MAX_ERROR_BARS)),
+        marker="." if len(evals) <= _MAX_ERROR_BARS else None,
         linewidth=0.8 if noisy else 1.5,
         ecolor="0.2",
         elinewidth=0.8,
@@ -156,7 +155,7 @@ def _scale_to_gaps(axes: "Axes", gaps: Floats, errors: Floats) -> None:
         axes.yaxis.set_major_formatter("{x:g}")
 
 
-def _draw_slice(axes: "Axes", found: Slice, result: Result, title: str) -> None:
+def _draw_slice(axes: "Axes", found: MeasuredSlice, result: Result, title: str) -> None:
     axes.plot(found.grid, found.curve, label=f"Fitted {found.model}")
     errors = found.errors if found.errors is not None and found.errors.any() else None
     axes.errorbar(found.angles, found.values, errors, fmt=".k", capsize=2, label="Evaluations")

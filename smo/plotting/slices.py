@@ -15,10 +15,10 @@ from smo.formats.text import printable
 from smo.jobs.runner import JobRunner
 from smo.spectrum import Spectrum
 
-_LEAST_DEFAULT_POINTS = 16
+_MIN_DEFAULT_POINTS = 16
 _CURVE_POINTS = 600
 # A period of more cycles than this is too dear to measure and too dense to read.
-_MOST_CYCLES = 24
+_MAX_CYCLES = 24
 # Then two cycles of the top frequency are shown, which a polynomial of this degree follows to 1e-4.
 _POLYNOMIAL_DEGREE = 14
 # For a function of unknown spectrum, those two cycles span one turn of the angle.
@@ -26,7 +26,7 @@ _UNKNOWN = Spectrum.band(2.0)
 
 
 @dataclass(frozen=True)
-class Slice:
+class MeasuredSlice:
     """Measured `values` at `angles`, with `errors` if known; and the fitted `curve` on `grid`."""
 
     name: str
@@ -66,10 +66,10 @@ def choose_parameter(cost: Cost, parameter: str | int | None) -> int:
     )
 
 
-def measure_slice(cost: Cost, x: Floats, index: int, evals: int | None) -> Slice:
+def measure_slice(cost: Cost, x: Floats, index: int, evals: int | None) -> MeasuredSlice:
     """By default it takes twice the points that the fit needs, so that a wrong model shows."""
     model = _model(_UNKNOWN if cost.spectra is None else cost.spectra[index])
-    default = max(_LEAST_DEFAULT_POINTS, 2 * model.needed)
+    default = max(_MIN_DEFAULT_POINTS, 2 * model.needed)
     if evals is None and cost.paid:
         raise InputError(
             f"This backend costs money, and a slice is measured anew. Allow that with evals="
@@ -79,14 +79,14 @@ def measure_slice(cost: Cost, x: Floats, index: int, evals: int | None) -> Slice
     offsets = model.nodes(count)
     points = np.tile(x, (count, 1))
     points[:, index] += offsets
-    runner = JobRunner(cost.fresh_entropy())
     # No room to repeat a failed job: that would spend more than was allowed.
-    runner.max_jobs = cost.quote(count, None, runner).jobs
+    jobs = cost.quote(count, None, JobRunner(0)).jobs
+    runner = JobRunner(cost.fresh_entropy(), limit=(jobs, math.inf, math.inf))
     estimates = cost.measure(points, None, runner)
 
     grid = np.linspace(-model.reach, model.reach, _CURVE_POINTS)
     coefficients = np.linalg.lstsq(model.functions(offsets), estimates.values)[0]
-    return Slice(
+    return MeasuredSlice(
         name=cost.parameter_names[index],
         centre=float(x[index]),
         angles=points[:, index],
@@ -102,10 +102,7 @@ def measure_slice(cost: Cost, x: Floats, index: int, evals: int | None) -> Slice
 def _model(spectrum: Spectrum) -> _Model:
     if not spectrum.top:
         spectrum = Spectrum.of([1.0])
-    if (
-        spectrum.base is not None
-        and (cycles := round(spectrum.top / spectrum.base)) <= _MOST_CYCLES
-    ):
+    if spectrum.base is not None and (cycles := round(spectrum.top / spectrum.base)) <= _MAX_CYCLES:
         harmonics = tuple(spectrum.base * order for order in range(1, cycles + 1))
         basis = basis_of(spectrum.frequencies or harmonics, spectrum.base)
         half = math.pi / spectrum.base

@@ -1,1 +1,1 @@
-"""The one optimisation loop, and what surrounds it."""
+"""The optimisation loop, `minimize`, `Optimizer` and their results."""

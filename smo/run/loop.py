@@ -3,19 +3,22 @@
 import math
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from smo.arrays import Floats
-from smo.costs.base import Cost
+from smo.budget.bound import Spending
+from smo.budget.final import summarise
+from smo.budget.tracker import BudgetTracker
+from smo.checkpoint.schema import Final
 from smo.costs.values import checked_estimates
 from smo.errors import BackendError, InputError
 from smo.jobs.runner import JobRunner, OverBudgetError
-from smo.methods.search import Budget, Method, Problem, RemainingBudget, Request
+from smo.methods.search import RemainingBudget, Request, Search, State
 from smo.protocols import Estimates
-from smo.run.final import summarise
-from smo.run.purse import Purse
-from smo.run.result import Record, Result, StopReason
+from smo.run.result import Progress, Record, Result, StopReason
+from smo.run.setup import Setup
 
 _MESSAGES = {
     StopReason.CONVERGED: "Converged: a whole sweep gained less than the tolerance.",
@@ -27,84 +30,105 @@ _MESSAGES = {
     StopReason.INTERRUPTED: "Interrupted.",
     StopReason.ERROR: "Stopped by an error.",
 }
-_NOT_MEASURED = (math.nan, math.nan)
 
 
+@dataclass
 class Run:
     """Everything about one minimisation that changes, and no files.
 
     Attributes:
-        pending: The request being measured, which the method made from `allowance`.
+        bound: Replaces the spending bound that the budget implies.
+        inherited: Where an earlier search ended, if `search` replaced it and has taken no step.
+        earlier_sweeps: Those of earlier searches.
+        pending: The request being measured, which the method made from `remaining`. If that is
+            `None`, it is the final measurement, or an obsolete step that the search did not ask.
         reason: Once there is one, only the final measurement is left.
-        final: Its value and standard error.
-        cut_off: The measuring of `pending` has begun, and the runner's journal says how far it got.
-        changing: Ctrl-C can come between any two lines, and what is half changed must not be saved.
         may_reopen: The run was resumed with more to spend, so it goes on after `final`.
+        changing: Ctrl-C can come between any two lines, and what is half changed must not be saved.
     """
 
-    def __init__(
-        self,
-        cost: Cost,
-        method: Method,
-        problem: Problem,
-        x0: Floats,
-        budget: Budget,
-        runner: JobRunner,
-    ) -> None:
-        self.cost, self.method, self.problem, self.runner = cost, method, problem, runner
-        self.search = method.start(problem, x0)
-        self.purse = Purse(cost, budget, runner, self.search)
-        self.nfev = 0
-        self.history: list[Record] = []
-        self.pending: Request | None = None
-        self.allowance: RemainingBudget | None = None
-        self.reason: StopReason | None = None
-        self.final: tuple[float, float] | None = None
-        self.cut_off = self.changing = self.may_reopen = False
+    setup: Setup
+    search: Search
+    runner: JobRunner
+    bound: Spending | None = None
+    steps: int = 0
+    history: list[Record] = field(default_factory=list)
+    inherited: State | None = None
+    earlier_sweeps: int = 0
+    pending: Request | None = None
+    remaining: RemainingBudget | None = None
+    reason: StopReason | None = None
+    final: Final | None = None
+    may_reopen: bool = False
+    changing: bool = False
+
+    def __post_init__(self) -> None:
+        self.cost = self.setup.cost
+        self.tracker = BudgetTracker(
+            self.cost, self.setup.budget, self.runner, self.search, self.bound
+        )
+
+    @staticmethod
+    def begin(setup: Setup, bound: Spending | None = None) -> "Run":
+        """A new run. A budget with no room for one step is refused."""
+        runner = JobRunner(setup.entropy[1], paid=setup.cost.paid, timeout=setup.timeout)
+        run = Run(setup, setup.method.start(setup.problem, setup.x0), runner, bound)
+        run.tracker.check_enough()
+        return run
+
+    @property
+    def state(self) -> State:
+        return self.inherited or self.search.state
+
+    @property
+    def is_obsolete(self) -> bool:
+        """Whether the pending request was made by a search that this release no longer runs."""
+        return self.pending is not None and self.remaining is None and self.reason is None
+
+    def best(self) -> Floats:
+        return self.inherited.x if self.inherited else self.search.best()
 
     def request(self) -> Request | None:
         """What to measure next; `None`, which ends the run, if failed jobs have left no room."""
+        if self.pending is not None and self.is_obsolete and np.isnan(self.pending.points).any():
+            self.drop_request()
         if self.pending is None and self.reason is None:
             self.pending, self.reason = self._next_step()
         if self.pending is None:
-            if final := self.purse.final(self.nfev):
-                self.pending = self.repeats_of_best(*final)
+            self.remaining = None
+            if final := self.tracker.affordable_final():
+                self.pending = Request(np.tile(self.best(), (final.repeats, 1)), final.shots)
             else:
-                self.final = _NOT_MEASURED
+                self.final = Final()
         return self.pending
 
-    def repeats_of_best(self, count: int, shots: int | None) -> Request:
-        return Request(np.tile(self.search.best(), (count, 1)), shots)
-
     def advance(self, on_change: Callable[[bool], None] | None) -> None:
-        """Measure the next request with the cost. `on_change` is the runner's."""
+        """Measure the next request with the cost. `on_change` is the job runner's."""
+        runner = self.runner
+        if self.is_obsolete and not runner.jobs:
+            self.drop_request()
         if (request := self.request()) is None:
             return
-        runner = self.runner
-        if self.cut_off:
-            runner.answers[:] = self.usable_answers()
-            runner.rewind()
-        self.purse.limit_ledger(final=self.reason is not None)
-        self.cut_off, runner.on_change = True, on_change
+        # An obsolete step's jobs are collected, but no more are submitted for it.
+        limit = (0, 0, 0) if self.is_obsolete else self.tracker.retry_limit(self.reason is not None)
+        runner.begin_step(limit, on_change, len(self.usable_answers()) if runner.answers else 0)
         try:
             estimates = self.cost.measure(request.points, request.shots, runner)
         except OverBudgetError:
             self._give_up_request()
         except (BackendError, InputError):
             # If no job failed, the answers themselves were unusable, and would be so again.
-            jobs = runner.journal
+            jobs = runner.jobs
             if jobs and jobs[-1].done and all(job.done or job.lost for job in jobs):
                 self.drop_request()
             raise
         else:
             self._accept(request, estimates)
-        finally:
-            runner.on_change = None
 
     def tell(self, request: Request, estimates: Estimates) -> None:
         """Accept what was measured elsewhere."""
         self.drop_request()
-        self.runner.charge(self.purse.quote(len(request.points), request.shots))
+        self.runner.charge(self.tracker.quote(len(request.points), request.shots))
         self._accept(request, estimates)
 
     def stop(self) -> None:
@@ -116,10 +140,8 @@ class Run:
     def drop_request(self) -> None:
         """Forget the pending request, but not what it has cost."""
         self.changing = True
-        if self.cut_off:
-            self.nfev += len(self.runner.answers)
-            self.runner.abandon()
-        self.pending, self.cut_off, self.changing = None, False, False
+        self.runner.abandon_step()
+        self.pending, self.changing = None, False
 
     def reopen(self) -> None:
         """Carry on after stopping, if that is allowed and there is room."""
@@ -129,7 +151,7 @@ class Run:
         request, _ = self._next_step()
         if request is not None:
             self.pending, self.reason, self.final = request, None, None
-        elif self.final and math.isnan(self.final[0]):
+        elif self.final and math.isnan(self.final.fun):
             self.final = None
 
     def usable_answers(self) -> list[float]:
@@ -140,23 +162,15 @@ class Run:
                 numbers.append(float(checked_estimates([answer], None, 1).values[0]))
         return numbers
 
-    def record(self) -> Record:
-        state, spent = self.search.state, self.runner.spent
-        value = math.nan if state.value is None else state.value
-        stderr = 0.0 if state.exact else math.nan if state.stderr is None else state.stderr
-        return Record(state.steps, self.nfev, spent.shots, spent.jobs, value, stderr)
+    def progress(self) -> Progress:
+        return Progress(self.best().copy(), *self._record())
 
     def result(self, unfinished: StopReason = StopReason.INTERRUPTED) -> Result:
-        state, x = self.search.state, self.search.best().copy()
-        fun, stderr = self.final or _NOT_MEASURED
-        measured = not math.isnan(fun)
+        state, x, final = self.state, self.best().copy(), self.final or Final()
+        measured, fault = not math.isnan(final.fun), state.fault or final.fault
         reason = self.reason if self.final and self.reason else unfinished
-        fault = state.fault or (self.search.review(fun, stderr) if measured else None)
-        if fault:
-            reason, message = StopReason.WRONG_MODEL, fault
-        else:
-            message = _MESSAGES[reason]
-        swept = state.sweeps > 0 or state.converged
+        message = fault or _MESSAGES[reason]
+        swept = state.sweeps + self.earlier_sweeps > 0 or state.converged
         if not swept and not fault:
             message += " Not every parameter had a turn."
         if not measured:
@@ -164,50 +178,56 @@ class Run:
         return Result(
             x=x,
             parameters=dict(zip(self.cost.parameter_names, x.tolist(), strict=True)),
-            fun=fun,
-            stderr=stderr,
-            nfev=self.nfev + len(self.runner.answers),
-            nit=state.steps,
-            shots=self.runner.spent.shots,
-            jobs=self.runner.spent.jobs,
-            circuits=self.runner.spent.circuits,
+            fun=final.fun,
+            stderr=final.stderr,
+            nfev=self.runner.totals.evals + len(self.runner.answers),
+            nit=self.steps,
+            **self.runner.spent._asdict(),
             success=measured and swept and not fault,
             message=message,
-            stop_reason=reason,
+            stop_reason=StopReason.WRONG_MODEL if fault else reason,
             history=tuple(self.history),
         )
 
+    def _record(self) -> Record:
+        state, evals, spent = self.state, self.runner.totals.evals, self.runner.spent
+        value = math.nan if state.value is None else state.value
+        stderr = 0.0 if state.exact else math.nan if state.stderr is None else state.stderr
+        return Record(self.steps, evals, spent.shots, spent.jobs, value, stderr)
+
     def _next_step(self) -> tuple[Request | None, StopReason | None]:
-        state, purse = self.search.state, self.purse
-        if state.fault or state.converged:
+        state, tracker = self.state, self.tracker
+        if state.fault or state.converged or self.search.state.converged:
             return None, StopReason.WRONG_MODEL if state.fault else StopReason.CONVERGED
-        if state.steps >= purse.budget.steps:
+        if self.steps >= tracker.budget.steps:
             return None, StopReason.MAX_STEPS
-        self.allowance = purse.allowance(self.nfev)
-        request = self.search.ask(self.allowance)
-        passed = purse.forbids_step(self.nfev, len(request.points), request.shots)
-        return (None, passed) if passed else (request, None)
+        self.remaining = tracker.remaining(self.steps)
+        request = self.search.ask(self.remaining)
+        limit = tracker.limit_passed_by_step(len(request.points), request.shots)
+        return (None, StopReason(limit)) if limit else (request, None)
 
     def _give_up_request(self) -> None:
-        """Failed jobs have eaten its room."""
+        """Failed jobs have used its room, or it is obsolete and was not submitted whole."""
         runner = self.runner
         self.changing = True
-        if self.reason is None:
-            self.reason = self.purse.nearest_limit(self.nfev)
-        elif runner.spent == runner.settled.spent:
-            self.final = _NOT_MEASURED
-        runner.settle()
-        self.pending, self.cut_off, self.changing = None, False, False
+        if self.reason is None and not self.is_obsolete:
+            self.reason = StopReason(self.tracker.nearest_limit())
+        elif self.reason is not None and runner.spent == runner.totals.spent:
+            self.final = Final()
+        runner.finish_step()
+        self.pending, self.changing = None, False
 
     def _accept(self, request: Request, estimates: Estimates) -> None:
         self.changing = True
-        self.pending, self.cut_off = None, False
-        self.nfev += len(request.points)
-        self.runner.settle()
+        self.pending = None
+        self.runner.finish_step(len(request.points))
         if self.reason is not None:
-            self.final = summarise(estimates, self.search.state)
+            fun, stderr = summarise(estimates, self.state)
+            fault = None if self.inherited else self.search.review(fun, stderr)
+            self.final = Final(fun, stderr, fault)
             self.reopen()
-        else:
+        elif self.remaining is not None:
             self.search.tell(request, estimates)
-            self.history.append(self.record())
+            self.steps, self.inherited = self.steps + 1, None
+            self.history.append(self._record())
         self.changing = False

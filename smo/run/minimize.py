@@ -5,14 +5,14 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
+from smo.checkpoint.files import PathLike
 from smo.costs.function import Frequencies
 from smo.errors import InputError
 from smo.methods.search import Method
-from smo.run.optimizer import Optimizer
-from smo.run.problem import Bounds
 from smo.run.progress_bar import ProgressBar
 from smo.run.result import Progress, Result
-from smo.run.storage import PathLike
+from smo.run.session import Session
+from smo.run.setup import Bounds, make_setup
 
 
 def minimize(
@@ -40,11 +40,14 @@ def minimize(
         cost: A `CostEstimator` such as `Expectation`, or any function f(x) -> float.
         x0: The start. By default the ansatz's own, or else uniform in [0, 2π).
         method: "auto", "single", "multi", "shared", or an object such as `Multi(3)`.
-        max_evals: A hard limit, as are `max_shots` (over all circuits), `max_jobs` and
-            `max_steps`. With none given, 100 evaluations a parameter, and at least 600.
+        max_evals: A hard limit on evaluations. With no limit of any kind, it is 100 for each
+            parameter, and at least 600.
+        max_shots: A hard limit on shots, over all circuits.
+        max_jobs: A hard limit on submissions to the backend; for a plain function, on calls.
+        max_steps: A hard limit on steps.
         frequencies: For a plain function: R for the frequencies 1..R along every parameter, or
             one entry for each parameter, which is such a number or a list of frequencies.
-        batched: The function takes an array with one point a row, and returns a value for each.
+        batched: The function takes an array with one point in each row and returns their values.
         bounds: (low, high) for each parameter, with `None` for no limit. No point leaves them.
         tol: Stop when a whole sweep lowers the cost by no more than this. By default an exact
             cost runs until rounding hides its gains, and a noisy one uses its budget.
@@ -57,13 +60,26 @@ def minimize(
             collected on resuming.
         progress: Whether to show a bar. By default, in terminals and notebooks only.
 
-    Any exception that ends the run, Ctrl-C too, has the best point so far in its `result`.
+    Returns:
+        The best point, the cost measured there, and what was spent. Any exception that ends the
+        run, Ctrl-C too, has the best point so far in its `result`.
+
+    Raises:
+        InputError: An argument cannot be used, or the budget has no room for one step.
+        CheckpointError: The checkpoint is damaged, in use, or of another problem.
+        BackendError: The backend failed, and trying again did not help.
+
+    Examples:
+        >>> import smo
+        >>> cost = smo.Expectation(smo.ansatz.hardware_efficient(2, 1), {"ZZ": 3, "XI": 4})
+        >>> round(smo.minimize(cost, seed=0).fun, 6)
+        -5.0
     """
     if cost is None:
         raise InputError("minimize needs a cost. To measure points yourself, use smo.Optimizer.")
     check_callback(callback)
     bar = ProgressBar(progress)
-    optimizer = Optimizer(
+    setup = make_setup(
         cost,
         x0,
         method=method,
@@ -76,23 +92,21 @@ def minimize(
         bounds=bounds,
         tol=tol,
         seed=seed,
-        checkpoint=checkpoint,
         timeout=timeout,
     )
-    history, purse = optimizer._run.history, optimizer._run.purse
-    with optimizer, bar as show:
-        while not optimizer.done:
-            steps = len(history)
-            optimizer._advance()
-            if len(history) > steps:
+    with Session(setup, checkpoint) as session, bar as show:
+        run = session.run
+        while not session.done:
+            steps = run.steps
+            session.advance()
+            if run.steps > steps:
                 if show:
-                    last = history[-1]
+                    last = run.history[-1]
                     caption = f"cost {last.fun:.6g}, {last.nfev} evaluations"
-                    show(purse.fraction_spent(last.nfev), caption)
-                if callback is not None and _asks_to_stop(callback, optimizer.progress()):
-                    optimizer.stop()
-        optimizer._save()
-    return optimizer.result()
+                    show(run.tracker.fraction_spent(run.steps), caption)
+                if callback is not None and _asks_to_stop(callback, run.progress()):
+                    run.stop()
+    return run.result()
 
 
 def check_callback(callback: object) -> None:

@@ -8,6 +8,8 @@ from smo.arrays import Floats
 
 
 class StopReason(StrEnum):
+    """Why a run ended. Each member equals its name in lower case."""
+
     CONVERGED = "converged"
     MAX_EVALS = "max_evals"
     MAX_SHOTS = "max_shots"
@@ -37,7 +39,17 @@ class Record(NamedTuple):
 
 @dataclass(frozen=True)
 class Progress:
-    """What a callback sees: the best point so far (never a probe), and the last `Record`."""
+    """What a callback sees: the best point so far (never a probe), and the counts so far.
+
+    Attributes:
+        x: The best point.
+        nit: Steps taken.
+        nfev: Evaluations made.
+        shots: Shots spent.
+        jobs: Jobs submitted.
+        fun: The method's running estimate. Unlike `Result.fun`, it may be a prediction.
+        stderr: Of one recent evaluation; NaN if unknown.
+    """
 
     x: Floats
     nit: int
@@ -53,12 +65,20 @@ class Result:
     """The outcome of a run.
 
     Attributes:
+        x: The best point.
+        parameters: The same values, by name.
         fun: Measured afresh at `x`, inside the budget; NaN if the run broke off before that.
         stderr: Of `fun`; 0 for an exact cost.
-        nfev: Evaluations, `nit` steps, and `shots` and `jobs` in total.
+        nfev: Evaluations, in total.
+        nit: Steps.
+        shots: In total, over all circuits.
+        jobs: Submissions to the backend; for a plain function, calls.
         circuits: In total, each point in each basis being one; 0 if smo cannot see them.
         success: The run ended normally after giving every parameter a turn. It does not say that
             the minimum is global, and only `stop_reason` says whether the run converged.
+        message: Why the run ended, in words.
+        stop_reason: Why the run ended.
+        history: For each step, `nit`, `nfev`, `shots`, `jobs` and the running `fun` and `stderr`.
     """
 
     x: Floats
@@ -74,3 +94,20 @@ class Result:
     message: str
     stop_reason: StopReason
     history: tuple[Record, ...] = field(repr=False)
+
+
+@dataclass(frozen=True, eq=False)
+class MultiResult(Result):
+    """The best of several starts. `fun` is measured afresh, and the counts are over all starts.
+
+    `nit`, `history` and `stop_reason` are the winner's.
+
+    Attributes:
+        runs: Each start's own result, or what it had when it failed; `None` if it had nothing.
+        winner: The index in `runs` of the best; `None` if there is none.
+        failures: The index of each start that failed → why.
+    """
+
+    runs: tuple[Result | None, ...] = field(repr=False)
+    winner: int | None
+    failures: dict[int, str]

@@ -11,7 +11,7 @@ from unittest import mock
 import numpy as np
 
 import smo
-from smo.run.checkpoint import Checkpoint
+from smo.checkpoint.run_file import RunFile
 from tests.doubles import Watched, small_cost
 
 
@@ -40,14 +40,14 @@ def timed(clock, cost, x0=None, *, saving, **options):
 
 def share_in_saves(clock, cost, x0, **options):
     """Taken within one run, so it is steady on a machine whose speed drifts between runs."""
-    save, times = Checkpoint.save, []
+    save, times = RunFile.save, []
 
-    def timed_save(self, run):
+    def timed_save(*arguments):
         began = clock()
-        save(self, run)
+        save(*arguments)
         times.append(clock() - began)
 
-    with mock.patch.object(Checkpoint, "save", timed_save):
+    with mock.patch.object(RunFile, "save", timed_save):
         took, _ = timed(clock, cost, x0, saving=True, **options)
     return sum(times) / took
 

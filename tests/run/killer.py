@@ -3,6 +3,7 @@
 A program of its own, so that each life of the run is a cheap fork of a process with no threads.
 """
 
+import json
 import os
 import signal
 import sys
@@ -13,8 +14,8 @@ from pathlib import Path
 import numpy as np
 
 import smo
+from smo.checkpoint import run_file
 from smo.jobs import runner
-from smo.run import checkpoint
 from tests.doubles import coupled, small_cost
 from tests.run.service import Service, assert_same_run
 
@@ -79,7 +80,7 @@ def check(method, setting, directory):
             run("killed", watch, checkpoint=path)
 
         live_until_killed(life, rng.uniform(0, 0.004))
-        steps_kept.add(path.read_text().split('"steps":')[-1].split(",")[0])
+        steps_kept.add(json.loads(path.read_text())["run"]["steps"])
     result, cost = run("killed", lambda key: None, checkpoint=path)
     assert_same_run(result, expected)
     assert len(steps_kept) > 2, "The lives must build on one another."
@@ -90,7 +91,7 @@ def check(method, setting, directory):
 
 if __name__ == "__main__":
     # No backing off, and saves so frequent that many kills land inside one.
-    runner._FIRST_WAIT, checkpoint._WORK_A_SAVE = 0, 1
+    runner._FIRST_WAIT, run_file._WORK_PER_SAVE = 0, 1
     for setting in (paid, free, function):
         (directory := Path(sys.argv[2], setting.__name__)).mkdir()
         check(sys.argv[1], setting, directory)

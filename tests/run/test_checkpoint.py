@@ -5,17 +5,17 @@ import os
 import shutil
 import subprocess
 import sys
+from contextlib import closing
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 import smo
+from smo.checkpoint.run_file import RunFile
 from smo.errors import CheckpointError, InputError
 from smo.methods.by_name import METHODS
-from smo.run.storage import Store
 from tests.doubles import OBSERVABLE, Counted, Watched, coupled, small_cost
-from tests.run import make_format1
 from tests.run.service import Raise, Service, assert_same_run
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -31,11 +31,10 @@ def contents(path):
 
 
 def rewrite(path, change):
-    store = Store(path, "smo checkpoint")
-    body = store.read()
-    change(body)
-    store.write(body)
-    store.close()
+    with closing(RunFile(path)) as file:
+        saved = file.read()
+        change(saved)
+        file.write(saved)
 
 
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork and SIGKILL")
@@ -198,8 +197,8 @@ def other_circuit():
         ({"cost": other_cost(shots=21)}, "shots for an evaluation was 80 and is now 84"),
         ({"cost": other_cost(seed=1)}, "seeds of the cost differ"),
         ({"cost": other_cost(backend=Watched(paid=True))}, "backend was free and is now paid"),
-        ({"method": "multi"}, r"method was Single\(\) and is now Multi\(\)"),
-        ({"method": smo.Single(reset_interval=4)}, r"now Single\(reset_interval=4\)"),
+        ({"method": "multi"}, r"method was single and is now multi"),
+        ({"method": smo.Single(reset_interval=4)}, r"now single\(reset_interval=4\)"),
         ({"seed": 2}, "seed was 1 and is now 2"),
         ({"x0": np.zeros(8)}, "x0 differs"),
         ({"bounds": [(-9, 9)] * 8}, "bounds differ"),
@@ -243,7 +242,7 @@ def test_a_job_is_never_read_as_the_answer_to_other_points(path, tmp_path):
     call = {"cost": small_cost(service, shots=20), "max_jobs": 9, "checkpoint": path}
     with pytest.raises(KeyboardInterrupt):
         smo.minimize(**call, method="single")
-    rewrite(path, lambda body: body["state"].update(steps=0))
+    rewrite(path, lambda saved: saved.method.state.update(steps=0))
     with pytest.warns(UserWarning, match="counted but not used"):
         result = smo.minimize(**call, method="single")
     assert service.bills()[::2] == (result.jobs, result.shots)
@@ -255,9 +254,9 @@ def test_a_job_is_never_read_as_the_answer_to_other_points(path, tmp_path):
         (lambda text: "", "damaged: it is empty"),
         (lambda text: text[: len(text) // 2], "damaged: it is not JSON"),
         (lambda text: "\udcff" + text, "damaged: it is not JSON"),
-        (lambda text: text.replace('"nfev":', '"nfev":1'), "damaged: its checksum"),
-        (lambda text: text.replace('"format":1', '"format":2'), "newer format 2.*Upgrade"),
-        (lambda text: text.replace('"format":1', '"format":"x"'), "damaged: its format is 'x'"),
+        (lambda text: text.replace('"issued":', '"issued":1'), "damaged: its checksum"),
+        (lambda text: text.replace('"format":2', '"format":3'), "newer format 3.*Upgrade"),
+        (lambda text: text.replace('"format":2', '"format":"x"'), "damaged: its format is 'x'"),
         (lambda text: '{"XX": 0.5}', "some other file"),
         (lambda text: "[]", "some other file"),
     ],
@@ -272,10 +271,10 @@ def test_a_file_that_cannot_be_trusted_is_refused(damage, cause, path):
     assert (contents(path), len(function.points)) == (before, first.nfev)
 
 
-def test_a_state_from_a_later_version_of_the_method_is_refused(path):
+def test_a_state_that_its_own_version_cannot_read_is_refused(path):
     smo.minimize(coupled, np.ones(3), max_evals=20, checkpoint=path)
-    rewrite(path, lambda body: body["state"].update(novelty=1))
-    with pytest.raises(CheckpointError, match="unknown field 'novelty'"):
+    rewrite(path, lambda saved: saved.method.state.update(novelty=1))
+    with pytest.raises(CheckpointError, match=r"damaged.*novelty"):
         smo.minimize(coupled, np.ones(3), max_evals=20, checkpoint=path)
 
 
@@ -353,26 +352,3 @@ def test_the_file_does_not_grow_with_the_run(path):
         smo.minimize(function, np.ones(3), method="single", max_steps=steps, checkpoint=path)
         sizes.append(path.stat().st_size)
     assert sizes[1] < sizes[0] + 40
-
-
-@pytest.mark.parametrize("method", METHODS)
-def test_a_format_1_file_resumes_and_collects_its_job(method, tmp_path):
-    directory = shutil.copytree(make_format1.FOLDER / method, tmp_path / "copy")
-    stored = json.loads((directory / "run.json").read_text())
-    spent, (in_flight,) = stored["run"]["ledger"]["spent"], stored["run"]["step"]["jobs"]
-    seen = []
-    result, service = make_format1.run(method, directory, seen.append)
-    assert (stored["format"], seen[0].ids) == (1, in_flight["ids"])
-    assert result.shots == spent["shots"] + service.bills()[2]
-    assert [record.nit for record in result.history] == list(range(1, result.nit + 1))
-    ground = smo.minimize(small_cost(), result.x, method="shared").fun
-    assert small_cost()(result.x) < ground + 0.05
-
-
-def test_a_format_1_directory_of_starts_is_read_without_running_anything(tmp_path):
-    directory = shutil.copytree(make_format1.FOLDER / "starts", tmp_path / "copy")
-    stored = {file.name: file.read_bytes() for file in directory.iterdir()}
-    result = make_format1.run_starts(directory)
-    (winner,) = directory.glob("0-winner-*.json")
-    assert [result.fun, result.stderr] == json.loads(winner.read_text())["run"]["final"]
-    assert stored == {name: (directory / name).read_bytes() for name in stored}

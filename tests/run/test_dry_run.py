@@ -7,10 +7,10 @@ from hypothesis import Phase, assume, given, settings
 from hypothesis import strategies as st
 
 import smo
+from smo.budget import tracker
+from smo.budget.bound import Spending
 from smo.errors import InputError
 from smo.methods.by_name import METHODS
-from smo.run import purse
-from smo.run.ceiling import Ceiling
 from tests.doubles import Counted, Watched, coupled, small_cost
 
 LIMITS = st.fixed_dictionaries(
@@ -46,7 +46,7 @@ def qaoa(backend):
 
 
 def only_the_users_limits(cost, setting, budget, final):
-    return Ceiling(budget.evals, budget.jobs, math.inf, min(budget.shots, 1e15))
+    return Spending(budget.evals, budget.jobs, math.inf, min(budget.shots, 1e15))
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -61,7 +61,7 @@ def test_the_bounds_hold_even_for_a_run_that_is_not_held_to_them(method, make, l
         assume("too small" not in str(error))
         raise
     assert not backend.jobs
-    with mock.patch.object(purse, "find_ceiling", only_the_users_limits):
+    with mock.patch.object(tracker, "max_spending", only_the_users_limits):
         result = smo.minimize(make(backend), method=method, seed=0, **budget)
     circuits = sum(len(batch.values) * len(batch.bases) for batch in backend.batches)
     assert result.nfev <= quote.nfev <= budget.get("max_evals", math.inf)

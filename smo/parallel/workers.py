@@ -33,7 +33,7 @@ class Task(NamedTuple):
     own: dict[str, Any]
 
 
-class Outcome(NamedTuple):
+class TaskResult(NamedTuple):
     """A failure is sent as text, since not every exception survives pickling."""
 
     result: Result | None
@@ -41,11 +41,11 @@ class Outcome(NamedTuple):
     interrupted: bool = False
 
 
-Report = Callable[[int, Outcome], None]
+Report = Callable[[int, TaskResult], None]
 
 
 def run_all(tasks: Sequence[Task], workers: int | None, executor: object, report: Report) -> None:
-    """Call `report` with each task's index and outcome; after Ctrl-C, with what there is."""
+    """Call `report` with each task's index and result; after Ctrl-C, with what there is."""
     if executor is None:
         count = min(_cores() if workers is None else whole_number(workers, "workers"), len(tasks))
         if count > 1:
@@ -70,36 +70,36 @@ def run_all(tasks: Sequence[Task], workers: int | None, executor: object, report
         )
 
 
-def run_task(task: Task) -> Outcome:
+def run_task(task: Task) -> TaskResult:
     try:
         shared = pickle.loads(task.shared) if isinstance(task.shared, bytes) else task.shared
-        return Outcome(minimize(**shared | task.own, progress=False))
+        return TaskResult(minimize(**shared | task.own, progress=False))
     except Exception as error:
         return _failed(error)
 
 
-def _failed(error: BaseException) -> Outcome:
+def _failed(error: BaseException) -> TaskResult:
     result = getattr(error, "smo_result", None)
     if isinstance(error, KeyboardInterrupt):
-        return Outcome(result, interrupted=True)
-    return Outcome(result, f"{type(error).__name__}: {error}")
+        return TaskResult(result, interrupted=True)
+    return TaskResult(result, f"{type(error).__name__}: {error}")
 
 
-def _report_or_stop(report: Report, index: int, outcome: Outcome) -> None:
+def _report_or_stop(report: Report, index: int, result: TaskResult) -> None:
     """Ctrl-C in a worker ends the whole batch, as it would in this process."""
-    report(index, outcome)
-    if outcome.interrupted:
+    report(index, result)
+    if result.interrupted:
         raise KeyboardInterrupt
 
 
 def _here(tasks: Sequence[Task], report: Report) -> None:
     for index, task in enumerate(tasks):
         try:
-            outcome = run_task(task)
+            result = run_task(task)
         except BaseException as error:
             report(index, _failed(error))
             raise
-        report(index, outcome)
+        report(index, result)
 
 
 def _pickled(tasks: Sequence[Task], may_share: bool = False) -> Sequence[Task]:
@@ -138,20 +138,20 @@ def _connect(address: str) -> Any:
 
 def _on_executor(tasks: Sequence[Task], executor: futures.Executor, report: Report) -> None:
     unfinished = dict(enumerate(tasks))
-    running: dict[futures.Future[Outcome], int] = {}
+    running: dict[futures.Future[TaskResult], int] = {}
     try:
         with suppress(futures.BrokenExecutor):
             for index, task in enumerate(tasks):
                 running[executor.submit(run_task, task)] = index
         for future in futures.as_completed(running):
             if future.cancelled():
-                outcome = Outcome(None, "It was cancelled.")
+                result = TaskResult(None, "It was cancelled.")
             elif isinstance(error := future.exception(), futures.BrokenExecutor):
                 continue
             else:
-                outcome = future.result() if error is None else _failed(error)
+                result = future.result() if error is None else _failed(error)
             del unfinished[running[future]]
-            _report_or_stop(report, running[future], outcome)
+            _report_or_stop(report, running[future], result)
     finally:
         for future in running:
             future.cancel()
@@ -185,7 +185,7 @@ class _Worker:
 
 def _on_own_processes(tasks: dict[int, Task], count: int, report: Report) -> None:
     waiting, tries = deque(tasks), Counter[int]()
-    running: dict[futures.Future[Outcome], tuple[int, _Worker]] = {}
+    running: dict[futures.Future[TaskResult], tuple[int, _Worker]] = {}
     workers: list[_Worker] = []
     try:
         while waiting or running:
@@ -206,7 +206,7 @@ def _on_own_processes(tasks: dict[int, Task], count: int, report: Report) -> Non
                 if tries[index] < _TRIES:
                     waiting.appendleft(index)
                 else:
-                    report(index, Outcome(None, f"Its process died {_TRIES} times: {error}"))
+                    report(index, TaskResult(None, f"Its process died {_TRIES} times: {error}"))
     except BaseException:
         # Repeated, since a signal that lands on another thread of a worker does not wake it.
         for _reminder in range(_REMINDERS):
@@ -223,8 +223,8 @@ def _on_own_processes(tasks: dict[int, Task], count: int, report: Report) -> Non
             worker.pool.shutdown(kill_workers=bool(running))
 
 
-def _submit(worker: _Worker, task: Task) -> futures.Future[Outcome]:
-    future: futures.Future[Outcome] = futures.Future()
+def _submit(worker: _Worker, task: Task) -> futures.Future[TaskResult]:
+    future: futures.Future[TaskResult] = futures.Future()
     try:
         future = worker.pool.submit(_run_until_interrupted, task)
     except futures.BrokenExecutor as error:
@@ -248,7 +248,7 @@ def _prepare_worker(parent: int) -> None:
         os.register_at_fork(after_in_child=lambda: signal.signal(signal.SIGTERM, signal.SIG_DFL))
 
 
-def _run_until_interrupted(task: Task) -> Outcome:
+def _run_until_interrupted(task: Task) -> TaskResult:
     def interrupt_once(*_: object) -> None:
         # Ctrl-C comes from the terminal and from the parent, and must not cut the saving short.
         signal.signal(signal.SIGINT, signal.SIG_IGN)

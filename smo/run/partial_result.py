@@ -1,11 +1,11 @@
-"""Hands over what a run had achieved, on the exception that ended it."""
+"""Leaves the result so far on the exception that ended it."""
 
 from collections.abc import Sequence
 from pathlib import Path
 
 from smo.run.result import Result
 
-_MOST_PRINTED = 1000
+_MAX_PRINTED = 1000
 
 
 def attach(
@@ -28,7 +28,7 @@ def attach(
         lines.append(f"The results so far are in the exception's `{name}`.")
     elif result.nit:
         lines.append(f"The result after {result.nfev} evaluations is in the exception's `{name}`.")
-        if checkpoint is None and len(result.x) <= _MOST_PRINTED:
+        if checkpoint is None and len(result.x) <= _MAX_PRINTED:
             lines.append(f"The best point so far is {result.x.tolist()}")
     if remote_ids:
         lines.append(f"Submitted and not collected: {', '.join(remote_ids)}")

@@ -3,17 +3,20 @@
 import hashlib
 import json
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, Generic, TypeVar
 
+from smo.checkpoint.codec import decode, encode
 from smo.errors import CheckpointError, InputError
-from smo.run.result import Record
 
-FORMAT = 1
+FORMAT = 2
 
+T = TypeVar("T")
 PathLike = str | os.PathLike[str]
+#: nit, nfev, shots, jobs, fun and stderr.
+HistoryLine = tuple[int, int, int, int, float, float]
 
 
 def as_path(path: PathLike) -> Path:
@@ -23,19 +26,31 @@ def as_path(path: PathLike) -> Path:
     return Path(os.path.realpath(os.path.expanduser(path)))
 
 
-class Store:
-    """One JSON document of some `kind`, held by this process until `close`."""
+class Document(Generic[T]):
+    """One JSON file, held by this process until `close`.
 
-    def __init__(self, path: PathLike, kind: str) -> None:
+    Args:
+        kind: What the file calls itself.
+        schema: The dataclass that it holds.
+        upgrade: Turns the contents of format 1 into those of format 2.
+    """
+
+    def __init__(
+        self, path: PathLike, kind: str, schema: type[T], upgrade: Callable[[Any], Any]
+    ) -> None:
         import filelock
 
-        self.path, self._kind = as_path(path), kind
+        self.path, self._kind, self._schema, self._upgrade = as_path(path), kind, schema, upgrade
         if self.path.is_dir():
             raise self.refusal("is a directory, and one run needs a file")
         if not self.path.parent.is_dir():
             raise self.refusal("is in a directory that does not exist", "Make the directory.")
         # The system drops this lock when its process dies, so none is ever stale.
         self._lock = filelock.FileLock(self.beside("lock"), timeout=0, thread_local=False)
+        # Where nothing can be written nothing needs a lock, and a finished run can still be read.
+        self._read_only = not os.access(self.path.parent, os.W_OK) and self.path.exists()
+        if self._read_only:
+            return
         with self.access("locked"):
             try:
                 self._lock.acquire()
@@ -46,6 +61,13 @@ class Store:
 
     def close(self) -> None:
         self._lock.release()
+
+    def check_writable(self) -> None:
+        if self._read_only:
+            raise self.refusal(
+                "is in a read-only directory, and this call would have to add to it",
+                "Copy it to a directory that can be written.",
+            )
 
     def beside(self, suffix: str) -> Path:
         return self.path.with_name(f"{self.path.name}.{suffix}")
@@ -73,7 +95,7 @@ class Store:
                 f"The checkpoint {self.path} could not be {doing}: {error}"
             ) from error
 
-    def read(self) -> dict[str, Any] | None:
+    def read(self) -> T | None:
         """What was last written, or `None` if there is no file."""
         with self.access("read"):
             if not self.path.exists():
@@ -91,14 +113,19 @@ class Store:
                 f"has the newer format {version}, and this smo reads format {FORMAT}",
                 "Upgrade smo.",
             )
-        if version != FORMAT:
+        if version not in (1, FORMAT):
             raise self.damage(f"its format is {version!r}")
         if checksum != _checksum(json.dumps(body, separators=(",", ":"))):
             raise self.damage("its checksum does not match its contents")
-        return body
+        try:
+            return decode(self._schema, self._upgrade(body) if version == 1 else body)
+        except (LookupError, SyntaxError, TypeError, ValueError) as error:
+            raise self.damage(error) from error
 
-    def write(self, body: dict[str, Any]) -> None:
-        text = json.dumps(body, separators=(",", ":"), allow_nan=False)
+    def write(self, contents: T, durable: bool = False) -> None:
+        """With `durable`, the new file outlasts a power cut, on systems that can promise that."""
+        self.check_writable()
+        text = json.dumps(encode(contents), separators=(",", ":"), allow_nan=False)
         head = f'"kind":"{self._kind}","format":{FORMAT},"checksum":"{_checksum(text)}"'
         draft = self.beside("tmp")
         with self.access("written"):
@@ -107,9 +134,8 @@ class Store:
                 file.flush()
                 os.fsync(file.fileno())
             os.replace(draft, self.path)
-
-    def sync_directory(self) -> None:
-        """Make the last `write` outlast a power cut, on systems that can."""
+        if not durable:
+            return
         with suppress(OSError):
             descriptor = os.open(self.path.parent, os.O_RDONLY)
             try:
@@ -129,19 +155,19 @@ class HistoryFile:
         self._path = path
         self._written = (0, 0)  # Records and bytes, in one so that Ctrl-C cannot part them.
 
-    def read(self, steps: int, evals: int) -> list[Record]:
+    def read(self, steps: int, evals: int) -> list[HistoryLine]:
         """The records up to these counts. Whatever follows them will be written over."""
-        records: list[Record] = []
+        records: list[HistoryLine] = []
         with suppress(OSError, ValueError, TypeError), open(self._path, "rb") as file:
             for line in file:
                 nit, nfev, shots, jobs, fun, stderr = json.loads(line)
                 if nit > steps or nfev > evals or not line.endswith(b"\n"):
                     break
-                records.append(Record(nit, nfev, shots, jobs, float(fun), float(stderr)))
+                records.append((nit, nfev, shots, jobs, float(fun), float(stderr)))
                 self._written = (len(records), self._written[1] + len(line))
         return records
 
-    def extend_to(self, history: Sequence[Record]) -> None:
+    def extend_to(self, history: Sequence[HistoryLine]) -> None:
         count, size = self._written
         if not (records := history[count:]):
             return

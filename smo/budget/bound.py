@@ -1,4 +1,4 @@
-"""The most that a run can spend of everything, given its limits on some things."""
+"""The spending bound: the most that a run can spend, of what is limited and what is not."""
 
 import math
 from collections import Counter
@@ -13,36 +13,36 @@ from smo.jobs.runner import JobRunner
 from smo.methods.search import AdaptiveSteps, Budget, FinalMeasurement, FixedSteps, SpendingBound
 
 
-class Ceiling(NamedTuple):
-    """Each is infinite where the budget implies no limit."""
+class Spending(NamedTuple):
+    """Evaluations, and the fields of `Usage`. A bound is infinite where there is no limit."""
 
-    evals: float = math.inf
-    jobs: float = math.inf
-    circuits: float = math.inf
-    shots: float = math.inf
+    evals: float = 0
+    jobs: float = 0
+    circuits: float = 0
+    shots: float = 0
 
 
-def find_ceiling(
+def max_spending(
     cost: Cost, steps: SpendingBound, budget: Budget, final: FinalMeasurement
-) -> Ceiling:
-    """What a run that loses no job stays within. `Purse` holds the others to it too."""
-    given = Ceiling(budget.evals, budget.jobs, math.inf, budget.shots)
+) -> Spending:
+    """What a run that loses no job stays within. The budget tracker holds the others to it too."""
+    given = Spending(budget.evals, budget.jobs, math.inf, budget.shots)
     if min(given) == math.inf:
         return given
     if isinstance(steps, FixedSteps):
         found = _of_sweeps(cost, *steps, given, final)
     else:
         found = _of_any_steps(cost, steps, given, final)
-    return Ceiling(*(float(min(pair)) for pair in zip(found, given, strict=True)))
+    return Spending(*(float(min(pair)) for pair in zip(found, given, strict=True)))
 
 
 def _of_sweeps(
     cost: Cost,
     sizes: Sequence[int],
     reset_interval: int | None,
-    given: Ceiling,
+    given: Spending,
     final: FinalMeasurement,
-) -> Ceiling:
+) -> Spending:
     """For steps of known sizes, in any order within a sweep."""
 
     def price(count: int, shots: int | None = None) -> Floats:
@@ -50,7 +50,7 @@ def _of_sweeps(
 
     last = price(*final)
     if not sizes:
-        return Ceiling(*last)
+        return Spending(*last)
     counts = Counter(sizes)
     steps = np.repeat([price(size) for size in counts], list(counts.values()), axis=0)
     steps.sort(axis=0)
@@ -68,7 +68,7 @@ def _of_sweeps(
     total += centres * centre + last
     evals, jobs, circuits, shots = total
     each = price(1) * min(evals, given.evals)
-    return Ceiling(evals, jobs, min(circuits, each[2]), min(shots, each[3]))
+    return Spending(evals, jobs, min(circuits, each[2]), min(shots, each[3]))
 
 
 def _steps_within(room: float, ascending: Floats) -> int:
@@ -77,8 +77,8 @@ def _steps_within(room: float, ascending: Floats) -> int:
 
 
 def _of_any_steps(
-    cost: Cost, steps: AdaptiveSteps, given: Ceiling, final: FinalMeasurement
-) -> Ceiling:
+    cost: Cost, steps: AdaptiveSteps, given: Spending, final: FinalMeasurement
+) -> Spending:
     """For a method that chooses its points and shots as it goes."""
     each = cost.shots_per_evaluation
     evals, shots = given.evals, given.shots
@@ -91,5 +91,5 @@ def _of_any_steps(
             evals = (given.jobs - 1) * steps.max_points + final.repeats
     if shots == math.inf:
         shots = evals * each + final.repeats * max((final.shots or 0) - each, 0)
-    most_shots = shots if given.shots < math.inf else max(each, final.shots or 0)
-    return Ceiling(evals, *cost.max_usage(evals, shots, most_shots, given.jobs))
+    max_shots_per_point = shots if given.shots < math.inf else max(each, final.shots or 0)
+    return Spending(evals, *cost.max_usage(evals, shots, max_shots_per_point, given.jobs))

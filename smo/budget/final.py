@@ -8,8 +8,8 @@ from smo.protocols import Estimates
 
 # The share of the budget it takes, and the most repeats. Without variances from the cost, the
 # repeats' own spread is all that the error bar can come from, so there are more of them.
-_SHARE, _MOST = 0.01, 16
-_SHARE_BLIND, _MOST_BLIND = 0.02, 32
+_SHARE, _MAX_REPEATS = 0.01, 16
+_SHARE_NO_VARIANCES, _MAX_REPEATS_NO_VARIANCES = 0.02, 32
 
 
 def plan_final(
@@ -26,9 +26,11 @@ def plan_final(
         budget.steps * 2,
     )
     if cost.exact is False:
-        repeats = max(1, min(evals * _SHARE, _MOST, points_per_job))
+        repeats = max(1, min(evals * _SHARE, _MAX_REPEATS, points_per_job))
     else:
-        repeats = min(max(2, evals * _SHARE_BLIND), _MOST_BLIND, max(1, evals // 2))
+        repeats = min(
+            max(2, evals * _SHARE_NO_VARIANCES), _MAX_REPEATS_NO_VARIANCES, max(1, evals // 2)
+        )
     return search.final_measurement(FinalMeasurement(int(repeats), None), budget)
 
 

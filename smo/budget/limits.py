@@ -7,12 +7,24 @@ from smo.costs.base import Cost
 from smo.errors import InputError
 from smo.methods.search import Budget
 
-_DEFAULT_EVALS_A_PARAMETER = 100
-_LEAST_DEFAULT_EVALS = 600
+_DEFAULT_EVALS_PER_PARAMETER = 100
+_MIN_DEFAULT_EVALS = 600
 
 
 class TooSmallError(InputError):
-    """A budget with no room for one step. Its message begins with the name of the limit."""
+    """A budget with no room for one step.
+
+    Attributes:
+        limit: Which is too small: "max_evals", "max_shots" or "max_jobs".
+        cause: The message without that name, for callers that have their own name for it.
+    """
+
+    def __init__(self, limit: str, cause: str) -> None:
+        super().__init__(limit, cause)
+        self.limit, self.cause = limit, cause
+
+    def __str__(self) -> str:
+        return f"{self.limit} {self.cause}"
 
 
 def make_budget(
@@ -43,5 +55,5 @@ def make_budget(
             "max_shots or max_jobs."
         )
     if min(evals, shots, jobs, steps) == math.inf:
-        evals = max(_LEAST_DEFAULT_EVALS, _DEFAULT_EVALS_A_PARAMETER * len(cost.parameter_names))
+        evals = max(_MIN_DEFAULT_EVALS, _DEFAULT_EVALS_PER_PARAMETER * len(cost.parameter_names))
     return Budget(evals, shots, jobs, steps)

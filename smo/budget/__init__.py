@@ -1,0 +1,1 @@
+"""Limits, the room kept for the final measurement, and quotes."""

@@ -1,0 +1,1 @@
+"""Many starts, scans, and the workers that run them."""
