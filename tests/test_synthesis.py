@@ -61,7 +61,9 @@ def test_long_runs_of_rotations_keep_their_unitary(width):
         checked_count(run, width)
 
 
-CNOTS = {"swap": 3, "ccx": 6, "ccz": 6, "cswap": 7} | dict.fromkeys("cx cy cz ch ecr".split(), 1)
+CNOTS = {"swap": 3, "ccx": 6, "ccz": 6, "cswap": 7} | dict.fromkeys(
+    ["cx", "cy", "cz", "ch", "ecr"], 1
+)
 
 
 @pytest.mark.parametrize("name", [name for name, (n, _) in STANDARD_GATES.items() if n > 1])

@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 
 from smo.circuits import Gate, Operation, Pauli
 from smo.circuits.clifford import WordTable
-from smo.synthesis.tableau import LETTERS, Tableau, turned
+from smo.synthesis.tableau import LETTERS, Codes, Tableau, turned
 
 # How many words a step looks at.
 _WINDOW = 48
@@ -55,7 +55,7 @@ def search(words: Sequence[Pauli], width: int, weights: Weights, seed: int) -> N
 
 # A word on one qubit has a code: its position in LETTERS. The images of X and Z of one qubit, which
 # together say how to undo the network there, have the code first + 4 × second on each qubit, plus
-# 16 on that qubit itself. Up to a constant, the costs of the codes add up to the CNOTs still needed.
+# 16 on that qubit itself. Up to a constant, the codes' costs add up to the CNOTs still needed.
 def _code_cost(code: int) -> float:
     letters = len({code & 3, code >> 2 & 3} - {0})
     return ((3, 2, 1.5) if code & 16 else (0, 1, 1.5))[letters]
@@ -125,12 +125,12 @@ class _Search:
             importance = np.append(discounts[: len(window)], np.full(self._width, undoing))
             self._step(np.hstack([codes, self._undoing_codes()]), importance, shortest)
 
-    def _undoing_codes(self) -> NDArray[np.uint8]:
+    def _undoing_codes(self) -> Codes:
         images = self._tableau.letters(slice(self._size, None))
         return images[:, : self._width] | images[:, self._width :] << 2 | self._own_qubit
 
     def _step(
-        self, codes: NDArray[np.uint8], importance: NDArray[np.float64], targets: NDArray[np.intp]
+        self, codes: Codes, importance: NDArray[np.float64], targets: NDArray[np.intp]
     ) -> None:
         """Of the gates that lower the cost of a target column, apply the best for all columns."""
         targets = targets[:_MAX_TARGETS]

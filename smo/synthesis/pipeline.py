@@ -89,7 +89,7 @@ def _paired(operations: Sequence[Operation]) -> list[Step]:
 
 
 def _cnots(steps: Iterable[Step]) -> list[tuple[int, ...]]:
-    pairs = []
+    pairs: list[tuple[int, ...]] = []
     for step in steps:
         for op in step.with_cnots() if isinstance(step, Interaction) else [step]:
             if isinstance(op, Gate) and len(op.qubits) == 2:

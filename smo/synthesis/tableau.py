@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from math import pi
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,6 +11,7 @@ from smo.circuits import Angle, Gate, Operation, Pauli, Rotation
 
 #: A letter's position here is its X bit plus twice its Z bit.
 LETTERS = "IXZY"
+Codes = NDArray[np.integer[Any]]
 
 
 def turned(letter: str, into: str, qubit: int) -> list[Operation]:
@@ -35,7 +37,7 @@ class Tableau:
         self.z = np.array([[word.z >> q & 1 for word in words] for q in range(width)], np.uint8)
         self._negative = np.zeros(len(words), np.uint8)
 
-    def letters(self, columns: Sequence[int] | slice) -> NDArray[np.uint8]:
+    def letters(self, columns: Sequence[int] | slice) -> Codes:
         """Positions in `LETTERS`, with a row for each qubit."""
         return self.x[:, columns] | self.z[:, columns] << 1
 

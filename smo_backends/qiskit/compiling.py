@@ -14,7 +14,8 @@ from smo.circuits import Circuit, basis_change
 from smo.errors import InputError
 from smo.plugins import whole_number
 from smo_backends.calibration import Pinned, calibration_on, pinned_qubits
-from smo_backends.qiskit.templates import REGISTER, Template, unmeasured
+from smo_backends.qiskit.templates import REGISTER, Template
+from smo_backends.qiskit.transpiling import shortest, synthesised
 from smo_backends.qiskit.wires import PhysicalQubit
 
 _T = TypeVar("_T")
@@ -103,7 +104,7 @@ class Compiler:
 
         def build() -> Routed:
             if device is None:
-                return Routed(unmeasured(circuit), range(circuit.num_qubits))
+                return Routed(synthesised(circuit), range(circuit.num_qubits))
             try:
                 return self._transpile(circuit, device, self._placement(circuit, laid_out))
             except QiskitError as error:
@@ -128,24 +129,28 @@ class Compiler:
 
     def _transpile(self, circuit: Circuit, device: Any, qubits: list[int] | None) -> Routed:
         options = _device_options(device)
-        template = unmeasured(circuit)
-        # The barrier keeps the passes from removing gates that matter only in other bases than Z.
-        native = template.circuit.measure_all(inplace=False)
         numbered = options.keys() == {"basis_gates"}
-        if numbered:
-            # Nothing to route, but a noise model names qubits by number, so they keep theirs.
-            native, qubits = _widened(native, qubits or _numbered_wires(circuit)), None
-        elif qubits:
+        if qubits and not numbered:
             coupling = options.get("coupling_map")
             _check_placement(qubits, coupling.size() if coupling else device.num_qubits, device)
         level = (1 if numbered else 2) if self.level is None else self.level
-        # A fixed seed, so that a resumed run lands on the same qubits.
-        passes = generate_preset_pass_manager(
-            level, initial_layout=qubits, seed_transpiler=0, **options
-        )
-        # A provider's last stage may drop the final rz gates, so it waits until submission.
-        passes.scheduling = None
-        body, ends = _without_measurements(passes.run(native))
+
+        def transpile(logical: Any, seed: int) -> Any:
+            # The barrier keeps the passes from removing gates that matter only in X and Y.
+            native = logical.measure_all(inplace=False)
+            if numbered:
+                # Nothing to route, but a noise model names qubits by number, so they keep theirs.
+                native = _widened(native, qubits or _numbered_wires(circuit))
+            passes = generate_preset_pass_manager(
+                level, initial_layout=None if numbered else qubits, seed_transpiler=seed, **options
+            )
+            # A provider's last stage may drop the final rz gates, so it waits until submission.
+            passes.scheduling = None
+            return passes.run(native)
+
+        gates = options.get("basis_gates") or options.get("target", device.target).operation_names
+        template, native = shortest(circuit, gates, level, transpile)
+        body, ends = _without_measurements(native)
         stay = None if numbered else list(range(body.num_qubits))
         finish = generate_preset_pass_manager(min(level, 1), initial_layout=stay, **options)
         finish = finish.translation + (finish.optimization or PassManager())

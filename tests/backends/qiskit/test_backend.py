@@ -276,10 +276,12 @@ def test_transpiled_once_to_the_target_without_the_bounded_rzz(monkeypatch):
     device = line(gates=("cz", "rz", "rx", "rzz", "sx", "x"))
     sampler = RecordingSampler(device)
     backend = smo.get_backend("qiskit", device=sampler)
+    backend.two_qubit_gates(TANGLED)
+    first_runs = len(runs)
     for bases in (("ZZZ", "XYZ"), ("YYX", "XXX")):
         batch = Batch(TANGLED, TANGLED_BATCH.values, bases, (1000, 1000))
         assert_sampled(batch, *backend.sample([batch], Job(1)))
-    assert len(runs) == 1
+    assert len(runs) == first_runs
     for circuit in sampler.circuits:
         assert_fits(circuit, device)
         assert "rzz" not in circuit.count_ops()

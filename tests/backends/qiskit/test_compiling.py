@@ -2,7 +2,9 @@ import numpy as np
 import pytest
 from qiskit import QuantumCircuit
 from qiskit.circuit import Parameter
+from qiskit.circuit.library import PermutationGate
 from qiskit.providers.fake_provider import GenericBackendV2
+from qiskit.quantum_info import Operator
 from qiskit.transpiler import CouplingMap
 from qiskit_aer import AerSimulator
 from qiskit_aer.noise import NoiseModel, ReadoutError, depolarizing_error
@@ -12,6 +14,7 @@ import smo
 from smo.circuits import Circuit, standard_gate
 from smo.protocols import Batch, Job
 from smo_backends.qiskit.compiling import Compiler
+from tests.backends.qiskit import gate_cases
 
 
 def line(width):
@@ -58,3 +61,29 @@ def test_a_routed_circuit_is_calibrated_on_the_qubits_that_it_is_read_from():
     assert calibrated.bits.tolist() == own.bits.tolist()
     assert backend.two_qubit_gates(circuit) > 6
     assert backend.two_qubit_gates(calibration) == 0
+
+
+CASES = ["`excitation_preserving`", "Givens", "`cu`", "`ccx`", "`cswap`", "`ry`, 4 controls"]
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_a_device_gets_the_same_unitary_with_no_more_gates_than_from_qiskit(name):
+    source = gate_cases.CIRCUITS[name]()
+    device = line(source.num_qubits)
+    (own, own_depth), (ours, depth) = gate_cases.compare(source, device)
+    assert ours <= own
+    assert depth <= 1.2 * own_depth
+
+    x = np.linspace(0.3, 2.9, source.num_parameters)
+    starts = list(range(source.num_qubits))
+    routed = Compiler(starts).routed(smo.import_circuit(source), device)
+    angles = dict(zip(routed.body.parameters, routed.body.angles(x[None])[0], strict=True))
+    found = routed.body.circuit.assign_parameters(angles)
+    found.append(PermutationGate(routed.qubits), starts)
+    assert Operator(found).equiv(source.assign_parameters(x))
+
+
+def test_a_device_with_an_ising_gate_gets_one_for_each_rotation():
+    device = GenericBackendV2(4, ["rxx", "rz", "rx", "ry"], noise_info=False, seed=1)
+    circuit = smo.import_circuit(gate_cases.CIRCUITS["`cry`"]())
+    assert smo.get_backend("qiskit", device=device).two_qubit_gates(circuit) == 3
