@@ -2,7 +2,9 @@
 
 from smo import ansatz
 from smo.budget.quote import Quote
+from smo.chemistry.adapt import adapt
 from smo.chemistry.molecule import Molecule, read_molecule
+from smo.chemistry.stages import AdaptResult
 from smo.circuits import Circuit, PauliSum
 from smo.costs.expectation import Expectation
 from smo.costs.fidelity import Fidelity
@@ -27,6 +29,7 @@ from smo.spectrum import Spectrum
 __version__ = "0.2.0"
 
 __all__ = [
+    "AdaptResult",
     "Ansatz",
     "Backend",
     "Circuit",
@@ -47,6 +50,7 @@ __all__ = [
     "Single",
     "Spectrum",
     "StopReason",
+    "adapt",
     "ansatz",
     "dry_run",
     "export_circuit",

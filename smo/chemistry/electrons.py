@@ -54,13 +54,22 @@ def with_spin(total: int, spin: int) -> Electrons:
     return Electrons((total + spin) // 2, (total - spin) // 2)
 
 
+def check_spin_order(spins: object) -> None:
+    if not isinstance(spins, str) or spins not in SPIN_ORDERS:
+        raise InputError(f"spins must be 'interleaved' or 'blocked'; got {spins!r}.")
+
+
 def spin_qubits(qubits: int, spins: str) -> tuple[range, range]:
     """The qubits of the spin-up orbitals and those of the spin-down ones, lowest orbital first."""
-    if spins not in SPIN_ORDERS:
-        raise InputError(f"spins must be 'interleaved' or 'blocked'; got {spins!r}.")
+    check_spin_order(spins)
     if spins == "interleaved":
         return range(0, qubits, 2), range(1, qubits, 2)
     return range(qubits // 2), range(qubits // 2, qubits)
+
+
+def spin_orbital_qubits(qubits: int, spins: str) -> list[int]:
+    """The qubit of each spin orbital m, which is orbital m // 2 with spin m % 2 (0 is up)."""
+    return [qubit for pair in zip(*spin_qubits(qubits, spins), strict=True) for qubit in pair]
 
 
 def occupied_qubits(qubits: int, electrons: Electrons, spins: str) -> list[int]:

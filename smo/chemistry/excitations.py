@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from itertools import combinations
 from typing import NamedTuple
 
-from smo.chemistry.electrons import Electrons, occupied_qubits, spin_qubits
+from smo.chemistry.electrons import Electrons, occupied_qubits, spin_orbital_qubits
 from smo.chemistry.jordan_wigner import jordan_wigner
 from smo.circuits import Angle, Circuit, Gate, Operation, Rotation
 from smo.errors import InputError
@@ -39,8 +39,7 @@ def singles_and_doubles(qubits: int, electrons: Electrons, spins: str) -> list[E
             f"Excitations take two qubits for each orbital, so an even number; got {qubits}. They "
             f"do not fit a Hamiltonian whose qubits were tapered."
         )
-    # Spin orbital m is orbital m // 2 with spin m % 2, whichever qubit holds it.
-    qubit_of = [qubit for pair in zip(*spin_qubits(qubits, spins), strict=True) for qubit in pair]
+    qubit_of = spin_orbital_qubits(qubits, spins)
     occupied = occupied_qubits(qubits, electrons, "interleaved")
     empty = sorted(set(range(qubits)) - set(occupied))
     found = [

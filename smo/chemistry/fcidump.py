@@ -5,11 +5,12 @@ from dataclasses import dataclass
 from itertools import combinations
 
 import numpy as np
+from numpy.typing import NDArray
 
 from smo.arrays import Floats, Ints
 from smo.chemistry.electrons import Electrons, with_spin
 from smo.chemistry.integrals import DEGENERATE, ActiveSpace, Integrals, choose_active_space
-from smo.chemistry.xyz import NUMBER, to_float
+from smo.chemistry.xyz import BLANK_OR_COMMENT, NUMBER, to_float
 from smo.errors import InputError
 from smo.formats.text import LineError, line_at, printable
 
@@ -27,7 +28,9 @@ def looks_like_fcidump(text: str) -> bool:
     return _START.search(text[:10_000]) is not None
 
 
-def read_fcidump(text: str, spin: int, active: tuple[int, int] | None) -> Integrals:
+def read_fcidump(
+    text: str, spin: int, active: tuple[int, int] | None, max_qubits: int
+) -> Integrals:
     """The active space's integrals, with the orbitals in order of occupation and then energy.
 
     `spin` is only compared with the file's, unless it is zero.
@@ -39,7 +42,7 @@ def read_fcidump(text: str, spin: int, active: tuple[int, int] | None) -> Integr
     header = _read_header(text[start.end() : end.start()])
     if spin not in (0, header.electrons.spin):
         raise InputError(f"The spin is {spin}, but the file's MS2 is {header.electrons.spin}.")
-    space = choose_active_space(active, header.electrons, header.orbitals)
+    space = choose_active_space(active, header.electrons, header.orbitals, max_qubits)
     table = _Table(header, text[end.end() :], line_at(text, end.end()))
     order, energies = _order_orbitals(table, header)
     space.warn_if_it_splits_a_shell(energies[0])
@@ -145,13 +148,14 @@ class _Table:
 
 def _read_records(body: str, first_line: int) -> tuple[Floats, Ints, Ints]:
     """Each record's value, four indices and line."""
-    values, indices, lines = [], [], []
+    values, lines = [], []
+    indices: list[int] = []
     for number, line in enumerate(body.split("\n"), first_line):
         if record := _RECORD.fullmatch(line):
             values.append(to_float(record[1]))
             indices.extend(map(int, record.groups()[1:]))
             lines.append(number)
-        elif line.strip() and line.strip()[0] not in "!#":
+        elif not BLANK_OR_COMMENT.fullmatch(line):
             raise LineError(
                 f"Expected a real number and four indices; got '{printable(line)}'.", number
             )
@@ -165,7 +169,9 @@ def _packed(left: Ints, right: Ints) -> Ints:
     return np.asarray(high * (high + 1) // 2 + low)
 
 
-def _fill(size: int, places: Ints, values: Floats, lines: Ints, chosen: Ints) -> Floats:
+def _fill(
+    size: int, places: Ints, values: Floats, lines: Ints, chosen: NDArray[np.bool_]
+) -> Floats:
     """An array with the chosen values at their places. Values for one place must agree."""
     filled = np.zeros(size)
     filled[places[chosen]] = values[chosen]
@@ -178,7 +184,7 @@ def _fill(size: int, places: Ints, values: Floats, lines: Ints, chosen: Ints) ->
     return filled
 
 
-def _refuse(wrong: Ints, lines: Ints, message: str) -> None:
+def _refuse(wrong: NDArray[np.bool_], lines: Ints, message: str) -> None:
     if wrong.any():
         raise LineError(message, int(lines[wrong.argmax()]))
 

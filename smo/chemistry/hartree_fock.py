@@ -1,7 +1,6 @@
 """Computes a geometry's Hartree-Fock orbitals and their integrals, with PySCF."""
 
 import warnings
-from importlib.util import find_spec
 from typing import Any
 
 import numpy as np
@@ -20,20 +19,26 @@ _MAX_GRADIENT = 1e-6
 
 
 def compute_integrals(
-    atoms: tuple[Atom, ...], basis: str, charge: int, spin: int, active: tuple[int, int] | None
+    atoms: tuple[Atom, ...],
+    basis: str,
+    charge: int,
+    spin: int,
+    active: tuple[int, int] | None,
+    max_qubits: int,
 ) -> Integrals:
     """In restricted Hartree-Fock orbitals (open-shell if need be). All checks come first."""
-    if find_spec("pyscf") is None:
+    try:
+        from pyscf import ao2mo, lib, mcscf
+    except ImportError as error:
         raise InputError(
             "An XYZ file needs PySCF: pip install 'smo[chem]'. An FCIDUMP file needs nothing more."
-        )
-    from pyscf import ao2mo, lib, mcscf
+        ) from error
 
     molecule = _neutral_molecule(atoms, basis)
     total = int(molecule.nelectron) - charge
     if total < 1:
         raise InputError(f"A charge of {charge} leaves none of the {total + charge} electrons.")
-    space = choose_active_space(active, with_spin(total, spin), molecule.nao)
+    space = choose_active_space(active, with_spin(total, spin), molecule.nao, max_qubits)
     molecule.set(charge=charge, spin=spin).build(dump_input=False, parse_arg=False)
 
     # Threads add numbers up in an order that varies, and a checkpoint needs the same last bit.

@@ -9,13 +9,11 @@ from itertools import combinations
 import numpy as np
 
 from smo.arrays import Floats, whole_number
-from smo.chemistry.electrons import Electrons
+from smo.chemistry.electrons import Electrons, spin_orbital_qubits
 from smo.chemistry.jordan_wigner import jordan_wigner
 from smo.circuits import Pauli, PauliSum
 from smo.errors import InputError
 
-#: A Hamiltonian has up to 1.5 n⁴ terms for n orbitals: a quarter of a million for this many.
-MAX_ACTIVE_ORBITALS = 20
 #: Orbital energies this close, in hartree, are taken as equal.
 DEGENERATE = 1e-6
 # Smaller integrals, in hartree, are what rounding leaves of those that symmetry makes zero.
@@ -59,7 +57,7 @@ class ActiveSpace:
 
 
 def choose_active_space(
-    active: tuple[int, int] | None, electrons: Electrons, orbitals: int
+    active: tuple[int, int] | None, electrons: Electrons, orbitals: int, max_qubits: int
 ) -> ActiveSpace:
     """The space around the highest occupied orbital, in a molecule of this size; `None` is all."""
     if max(electrons.up, electrons.down) > orbitals:
@@ -86,10 +84,10 @@ def choose_active_space(
         problem = f"they need at least {max(inside.up, inside.down)} orbitals"
     elif frozen + size > orbitals:
         problem = f"the molecule has only {orbitals} orbitals, and {frozen} would be frozen"
-    elif size > MAX_ACTIVE_ORBITALS:
+    elif 2 * size > max_qubits:
         raise InputError(
             f"An active space of {size} orbitals needs {2 * size} qubits, which is too large; "
-            f"the limit is {MAX_ACTIVE_ORBITALS} orbitals. Choose a smaller one with "
+            f"the limit is {max_qubits} qubits. Choose a smaller one with "
             f"active=(electrons, orbitals), or --active E,O in the command."
         )
     else:
@@ -97,10 +95,11 @@ def choose_active_space(
     raise InputError(f"The active space cannot be {held} electrons in {size} orbitals: {problem}.")
 
 
-def qubit_hamiltonian(integrals: Integrals) -> PauliSum:
-    """The Jordan-Wigner form, in which qubits 2k and 2k + 1 are orbital k, up and down."""
+def qubit_hamiltonian(integrals: Integrals, spins: str) -> PauliSum:
+    """The Jordan-Wigner form, in this spin order."""
     h, g = integrals.one_body, integrals.two_body
     qubits = 2 * h.shape[1]
+    qubit_of = spin_orbital_qubits(qubits, spins)
     parts: defaultdict[Pauli, list[float]] = defaultdict(list)
     parts[Pauli()].append(integrals.constant)
 
@@ -108,7 +107,8 @@ def qubit_hamiltonian(integrals: Integrals) -> PauliSum:
         """Add integral × T, and its adjoint if that differs: T + T† = 2 Σ Re(weight) × word."""
         if abs(integral) > _NOISE:
             factor = integral if filled == emptied else 2 * integral
-            for word, weight in jordan_wigner(filled, emptied).items():
+            sides = ([qubit_of[m] for m in side] for side in (filled, emptied))
+            for word, weight in jordan_wigner(*sides).items():
                 if weight.real:
                     parts[word].append(factor * weight.real)
 

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from numbers import Integral
 from pathlib import Path
 
-from smo.chemistry.electrons import Electrons, occupied_qubits
+from smo.arrays import whole_number
+from smo.chemistry.electrons import Electrons, check_spin_order, occupied_qubits
 from smo.chemistry.fcidump import looks_like_fcidump, read_fcidump
 from smo.chemistry.hartree_fock import compute_integrals
 from smo.chemistry.integrals import qubit_hamiltonian
@@ -18,6 +19,8 @@ from smo.formats import limits
 from smo.formats.text import FilePath, naming, read_text
 
 DEFAULT_BASIS = "sto-3g"
+#: A Hamiltonian has up to 1.5 n⁴ terms for n orbitals: a quarter of a million on this many qubits.
+MAX_QUBITS = 40
 
 
 @dataclass(frozen=True, repr=False)
@@ -25,14 +28,16 @@ class Molecule:
     """A molecule's active space on qubits. Energies are total energies, in hartree.
 
     Attributes:
-        hamiltonian: In the Jordan-Wigner mapping with interleaved spins. Its constant term holds
-            the nuclear repulsion and the energy of any frozen orbitals.
+        hamiltonian: In the Jordan-Wigner mapping. Its constant term holds the nuclear repulsion
+            and the energy of any frozen orbitals.
         electrons: How many are in the active space. This `int` also has the attributes `up` and
             `down`, through which `uccsd` and `adapt` start with the right spin.
+        spins: The order of the spin orbitals on the qubits, "interleaved" or "blocked".
     """
 
     hamiltonian: PauliSum
     electrons: Electrons
+    spins: str = "interleaved"
 
     @property
     def qubits(self) -> int:
@@ -42,7 +47,7 @@ class Molecule:
     @property
     def hartree_fock_energy(self) -> float:
         """The energy of the state in which the lowest orbitals are occupied."""
-        occupied = occupied_qubits(self.qubits, self.electrons, "interleaved")
+        occupied = occupied_qubits(self.qubits, self.electrons, self.spins)
         return determinant_energy(self.hamiltonian, occupied)
 
     def __repr__(self) -> str:
@@ -59,6 +64,8 @@ def read_molecule(
     charge: int = 0,
     spin: int = 0,
     active: tuple[int, int] | None = None,
+    spins: str = "interleaved",
+    max_qubits: int = MAX_QUBITS,
 ) -> Molecule:
     """Read a molecule from an XYZ or FCIDUMP file, whatever its name.
 
@@ -72,6 +79,8 @@ def read_molecule(
         spin: The number of unpaired electrons, 2S: 1 for a doublet and 2 for a triplet.
         active: (electrons, orbitals) of the active space. The orbitals below it stay doubly
             occupied and those above it stay empty. By default all are active.
+        spins: The order of the spin orbitals on the qubits, as for `uccsd`.
+        max_qubits: A larger active space is refused before anything is computed.
 
     Returns:
         The `hamiltonian`, `qubits`, `electrons` and `hartree_fock_energy` of the active space.
@@ -96,6 +105,8 @@ def read_molecule(
             raise InputError(f"The {name} must be a whole number; got {value!r}.")
     if spin < 0:
         raise InputError(f"The spin is the number of unpaired electrons, so it cannot be {spin}.")
+    check_spin_order(spins)
+    max_qubits = whole_number(max_qubits, "max_qubits")
     with naming(path):
         text = read_text(path, limits.MAX_HAMILTONIAN_BYTES, fallback="cp1252")
         if looks_like_fcidump(text) or _is_named(path, "fcidump"):
@@ -104,12 +115,14 @@ def read_molecule(
                     "An FCIDUMP file fixes the basis and the number of electrons (NELEC), so it "
                     "takes no basis or charge."
                 )
-            integrals = read_fcidump(text, int(spin), active)
+            integrals = read_fcidump(text, int(spin), active, max_qubits)
         else:
             geometry = read_xyz(text)
             _compare_with_comment(geometry.comment, charge, spin)
-            integrals = compute_integrals(geometry.atoms, basis, int(charge), int(spin), active)
-    return Molecule(qubit_hamiltonian(integrals), integrals.electrons)
+            integrals = compute_integrals(
+                geometry.atoms, basis, int(charge), int(spin), active, max_qubits
+            )
+    return Molecule(qubit_hamiltonian(integrals, spins), integrals.electrons, spins)
 
 
 def is_molecule_file(path: FilePath) -> bool:

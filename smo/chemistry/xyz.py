@@ -11,6 +11,8 @@ from smo.formats.text import LineError, printable
 
 #: A number as C or Fortran writes it.
 NUMBER = r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eEdD][-+]?[0-9]+)?"
+#: A line to skip. A spreadsheet's "#N/A" is a lost value, so the mark must stand alone.
+BLANK_OR_COMMENT = re.compile(r"\s*(?:[#!]+(?:\s.*)?)?")
 _ATOM = re.compile(rf"(?:([A-Za-z]{{1,2}})[0-9]*|([0-9]{{1,3}}))((?:\s+{NUMBER}){{3,}})")
 _MIN_DISTANCE = 0.01  # In ångström. Closer atoms are one line pasted twice.
 
@@ -53,7 +55,7 @@ def read_xyz(text: str) -> Geometry:
         if lines and (has_comment or not _ATOM.fullmatch(lines[0][1])):
             comment = lines.pop(0)[1]
     _check_comment(comment)
-    atoms = tuple(_atom(line, number) for number, line in lines if line and line[0] != "#")
+    atoms = tuple(_atom(line, at) for at, line in lines if not BLANK_OR_COMMENT.fullmatch(line))
     if not atoms:
         raise InputError("The file lists no atoms.")
     if count not in (None, len(atoms)):

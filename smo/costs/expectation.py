@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from smo.arrays import parameter_vector, whole_number
+from smo.chemistry.sectors import warn_of_wrong_spin_order
 from smo.costs import alignment
 from smo.costs.backend_choice import make_term
 from smo.costs.summands import Summands
@@ -74,6 +75,7 @@ class Expectation(WeightedSum):
             circuit = replace(circuit, operations=(*before, *circuit.operations))
         whole = import_observable(ansatz if observable is None else observable, circuit.wires)
         circuit, measured = alignment.fit_observable(circuit, whole)
+        warn_of_wrong_spin_order(circuit, measured)
         self._width = circuit.num_qubits
         self._qubits = alignment.used_qubits(circuit, measured)
         self._term = make_term(

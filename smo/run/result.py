@@ -15,6 +15,7 @@ class StopReason(StrEnum):
     MAX_SHOTS = "max_shots"
     MAX_JOBS = "max_jobs"
     MAX_STEPS = "max_steps"
+    MAX_EXCITATIONS = "max_excitations"
     CALLBACK = "callback"
     WRONG_MODEL = "wrong_model"
     INTERRUPTED = "interrupted"

@@ -4,11 +4,29 @@ from functools import cache
 
 import numpy as np
 
+import smo
+
 WATER = "O 0 0 0.12\nH 0 0.76 -0.47\nH 0 -0.76 -0.47"
 METHYLENE = "C 0 0 0\nH 0 0.99 0.42\nH 0 -0.99 0.42"
 LITHIUM_HYDRIDE = "Li 0 0 0\nH 0.3 0.9 1.3"
 HYDROGEN = "H 0 0 0\nH 0 0 0.74"
 CHAIN = "H 0 0 0\nH 0 0 0.9\nH 0 0 1.9\nH 0 0 2.8"
+
+
+def made_up_fcidump(orbitals=2, electrons=2, spin=0):
+    """An FCIDUMP file of a made-up molecule, whose orbitals are in turn even and odd."""
+    lines = [f"&FCI NORB={orbitals}, NELEC={electrons}, MS2={spin} &END"]
+    for p in range(1, orbitals + 1):
+        lines += [f"0.65 {p} {p} {q} {q}" for q in range(1, p + 1)]
+        lines += [f"{0.18 / (p - q)} {p} {q} {p} {q}" for q in range(1, p)]
+        lines += [f"{0.7 * p - 2} {p} {p} 0 0"] + [f"0.06 {p} {p - 2} 0 0"] * (p > 2)
+    return "\n".join([*lines, "0.7 0 0 0 0\n"])
+
+
+def made_up(folder, *size, **options):
+    path = folder / "made_up.fcidump"
+    path.write_text(made_up_fcidump(*size))
+    return smo.read_molecule(path, **options)
 
 
 def write_xyz(folder, atoms, comment="a comment"):

@@ -102,6 +102,7 @@ def test_it_needs_no_pyscf(tmp_path, monkeypatch, text):
         (HEADER + BODY[: BODY.rindex("0.5")], {}, "may be cut short"),
         (HEADER + BODY[:-4], {}, "line 8: Expected a real number and four indices"),
         (HEADER + "(4.0,0.1) 1 1 1 1\n" + BODY, {}, "line 5: Expected a real number"),
+        (HEADER + "#DIV/0! 1 1 2 2\n" + BODY, {}, "line 5: Expected a real number"),
         (HEADER + "1.0 3 1 1 1\n" + BODY, {}, "line 5: .* no integral of orbitals 1 to 2"),
         (HEADER + "1.0 0 1 1 0\n" + BODY, {}, "line 5: .* no integral"),
         (HEADER + "1e999 1 1 2 2\n" + BODY, {}, "line 5: .* not a finite number"),

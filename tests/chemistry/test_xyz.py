@@ -83,6 +83,7 @@ def test_other_spellings_are_the_same_molecule(tmp_path, text):
         (f"2\n\n{HYDROGEN}\n2\n\n{HYDROGEN}", {}, "line 5: A second geometry"),
         ("2\n", {}, "lists no atoms"),
         ("H 0 0 0\nH 0 0 0,74", {}, "line 2: Expected an element and three coordinates"),
+        ("He 0 0 0\n#N/A 0 0 1", {}, "line 2: Expected"),
         ("H 0 0 0\nH 0 0 nan", {}, "line 2: Expected"),
         ("H 0 0 0\nH 0 0 1e999", {}, "line 2: A coordinate is too large"),
         ("H 1.0 0 0 0\nH 1.0 0 0 0.74", {}, "may be a nuclear charge"),
