@@ -1,8 +1,7 @@
 """What to try when a result is far from the exact energy."""
 
-from collections import defaultdict
-
-from smo.circuits import Pauli, PauliSum
+from smo.chemistry.sectors import may_be_a_molecule
+from smo.cli.molecules import ElectronFile
 from smo.cli.options import DEFAULT_DEPTH
 from smo.cli.problem import built_in_ansatz
 from smo.cli.request import RunRequest
@@ -27,7 +26,11 @@ def advice(request: RunRequest, outcome: RunOutcome) -> str:
     problem, observable = request.flags.problem, request.hamiltonian.observable
     kind = built_in_ansatz(problem, request.hamiltonian)
     options = []
-    if kind == "hardware-efficient" and _may_be_a_molecule(observable):
+    loaded = request.hamiltonian
+    is_molecule = isinstance(loaded, ElectronFile) and loaded.is_molecule
+    if kind == "hardware-efficient" and is_molecule:
+        options.append("UCCSD (--ansatz uccsd)")
+    elif kind == "hardware-efficient" and may_be_a_molecule(observable):
         options.append("UCCSD, if this is a molecule (--ansatz uccsd --electrons N)")
     if kind in ("hardware-efficient", "qaoa"):
         depth = DEFAULT_DEPTH if problem.depth is None else problem.depth
@@ -35,8 +38,13 @@ def advice(request: RunRequest, outcome: RunOutcome) -> str:
     elif kind is None:
         options.append("a circuit that can reach more states")
     else:
-        options.append("another order of the orbitals (--qubit-order)")
-    options.append(f"more starts (--starts {4 * (request.flags.starts or 2)})")
+        options.append("another spin (--spin)")
+        if loaded.qubit_order is not None:
+            options.append("another order of the orbitals (--qubit-order)")
+    if kind == "adapt":
+        options.append("more excitations (--tol, --max-excitations)")
+    else:
+        options.append(f"more starts (--starts {4 * (request.flags.starts or 2)})")
     if limit := _LIMIT_FLAGS.get(outcome.result.stop_reason):
         options.append(f"a larger budget ({limit})")
     return (
@@ -51,14 +59,3 @@ def _is_far(request: RunRequest, outcome: RunOutcome) -> bool:
     tolerance = _MAX_RELATIVE_ERROR * abs(exact - request.hamiltonian.observable.constant)
     noise = _MAX_STANDARD_ERRORS * result.stderr if result.stderr > 0 else 0
     return result.fun - exact > tolerance + noise
-
-
-def _may_be_a_molecule(observable: PauliSum) -> bool:
-    """Whether it moves electrons and keeps their number, which means that [H, ΣZ] = 0."""
-    commutator: dict[Pauli, float] = defaultdict(float)
-    for word, coefficient in observable.terms:
-        for qubit in Pauli(word.x).qubits:  # [X, Z] = −2iY and [Y, Z] = 2iX
-            sign = 1 if word.z >> qubit & 1 else -1
-            commutator[Pauli(word.x, word.z ^ 1 << qubit)] += sign * coefficient
-    rounding = 1e-5 * max(abs(coefficient) for _, coefficient in observable.terms)
-    return bool(commutator) and all(abs(total) < rounding for total in commutator.values())

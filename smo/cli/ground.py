@@ -19,10 +19,13 @@ _MAX_RESTARTS = 300
 _ROUNDING = 1e-14
 
 
-def ground_energy(observable: PauliSum, electrons: int | None = None) -> float | None:
+def ground_energy(
+    observable: PauliSum, electrons: int | None = None, spin_up: tuple[int, int] = (0, 0)
+) -> float | None:
     """The lowest eigenvalue, or `None` if it is too expensive to find.
 
-    With `electrons`, the lowest energy among states with that many qubits set.
+    With `electrons`, the lowest energy among states with that many qubits set. `spin_up` is a mask
+    of qubits, and how many of those must be set.
     """
     _, varying = alignment.fit_observable(Circuit(observable.num_qubits, ()), observable)
     if not varying.terms:
@@ -39,7 +42,9 @@ def ground_energy(observable: PauliSum, electrons: int | None = None) -> float |
     bands = _bands(varying, scale)
     states: Any = slice(None)
     if electrons is not None:
-        states = np.flatnonzero(np.bitwise_count(np.arange(2**width)) == electrons)
+        states = np.arange(2**width)
+        for mask, count in (2**width - 1, electrons), spin_up:
+            states = states[np.bitwise_count(states & mask) == count]
     lowest = bands[0][states].min() if flips == {0} else _lowest(bands, width, states)
     if lowest is None:
         return None

@@ -9,9 +9,9 @@ import click
 from smo.circuits import Circuit, PauliSum
 from smo.circuits.spectra import find_spectra
 from smo.cli.ground import ground_energy
-from smo.cli.options import problem_options
+from smo.cli.molecules import ElectronFile, load_problem
+from smo.cli.options import ProblemFlags, problem_options
 from smo.cli.problem import (
-    ProblemFlags,
     choose_circuit,
     describe_graph,
     is_diagonal,
@@ -20,7 +20,7 @@ from smo.cli.problem import (
 )
 from smo.cli.terminal import Row, counted, print_json, print_rows, stdout_diverted, wrapped
 from smo.costs.alignment import fit_observable
-from smo.formats import HamiltonianFile, load_hamiltonian
+from smo.formats import HamiltonianFile
 from smo.formats.circuits import is_circuit_file
 from smo.measurement.grouping import group_terms
 from smo.spectrum import Spectrum
@@ -42,7 +42,8 @@ _LISTED_NAMES = 12
 def inspect(as_json: bool, **given: Any) -> None:
     """Show what was read from a Hamiltonian, a circuit, or both.
 
-    HAMILTONIAN is a file of Pauli terms or of edges, or lih or h2. Nothing is run on a backend.
+    HAMILTONIAN is a file of Pauli terms, a molecule or a list of edges, or lih or h2. Nothing is
+    run on a backend.
 
     \b
     Examples:
@@ -70,7 +71,7 @@ def _examine(flags: ProblemFlags) -> list[_Findings]:
             raise click.UsageError("Give a HAMILTONIAN, a --circuit, or both.")
         circuit = read_noting(flags.circuit, flags.free_angles)
         return [_of_circuit(circuit, flags.circuit, None)]
-    loaded = load_hamiltonian(flags.hamiltonian, qubit_order=flags.qubit_order)
+    loaded = load_problem(flags)
     findings = []
     if (flags.circuit, flags.ansatz, flags.depth) != (None, None, None):
         findings.append(_of_circuit(*choose_circuit(flags, loaded), loaded.observable))
@@ -104,6 +105,13 @@ def _of_hamiltonian(loaded: HamiltonianFile, name: str) -> _Findings:
         fields["nodes"] = loaded.nodes
         largest = "" if energy is None else f"; the maximum cut is {0 - energy:.12g}"
         rows.insert(1, ("Graph", describe_graph(loaded) + largest))
+    if isinstance(loaded, ElectronFile):
+        sector = loaded.sector_energy()
+        fields |= loaded.fields() | {"sector_energy": sector}
+        rows[1:1] = loaded.rows()
+        if sector is not None:
+            rows.append(("Exact", f"{sector:.12g} (the lowest with {loaded.describe_electrons()})"))
+        rows.append(("Hartree-Fock", f"{loaded.hartree_fock_energy:.12g}"))
     return fields, rows
 
 

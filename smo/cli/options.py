@@ -2,14 +2,21 @@
 
 import json
 import math
+import re
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any, TypeVar
 
 import click
 
+from smo.chemistry.electrons import SPIN_ORDERS
+from smo.chemistry.molecule import DEFAULT_BASIS
+from smo.errors import InputError
+
 Command = TypeVar("Command", bound=Callable[..., Any])
 
-ANSATZES = ("hardware-efficient", "qaoa", "uccsd")
+ANSATZES = ("hardware-efficient", "qaoa", "uccsd", "adapt")
+EXCITATION_ANSATZES = ("uccsd", "adapt")
 DEFAULT_DEPTH = 4
 
 
@@ -43,6 +50,13 @@ def amount(*, zero: bool) -> Callable[[str], float]:
     return convert
 
 
+def active_space(text: str) -> tuple[int, int]:
+    """Electrons and orbitals, as in 8,6."""
+    if not (found := re.fullmatch(r"\(?\s*([0-9]{1,6})\s*,\s*([0-9]{1,6})\s*\)?", text)):
+        raise ValueError(f"{text!r} is not of the form ELECTRONS,ORBITALS, such as 8,6.")
+    return int(found[1]), int(found[2])
+
+
 def key_and_value(text: str) -> tuple[str, object]:
     """KEY=VALUE, where the value is JSON or else a string."""
     key, equals, value = text.partition("=")
@@ -55,6 +69,35 @@ def key_and_value(text: str) -> tuple[str, object]:
         return key, json.loads(value)
     except (ValueError, RecursionError):
         return key, value
+
+
+@dataclass(frozen=True)
+class ProblemFlags:
+    """The HAMILTONIAN argument, and the values of `problem_options`."""
+
+    hamiltonian: str | None
+    circuit: str | None
+    free_angles: bool
+    ansatz: str | None
+    depth: int | None
+    electrons: int | None
+    basis: str | None
+    charge: int | None
+    spin: int | None
+    active: tuple[int, int] | None
+    spins: str | None
+    qubit_order: str | None
+
+    def check(self) -> None:
+        """Refuse a flag that would have no effect, since the user expects one."""
+        built_in = {"--ansatz": self.ansatz, "--depth": self.depth, "--electrons": self.electrons}
+        for flag, value in built_in.items():
+            if self.circuit is not None and value is not None:
+                raise InputError(f"{flag} is for built-in circuits; give it or --circuit.")
+        if self.free_angles and self.circuit is None:
+            raise InputError("--free-angles needs a circuit of your own: --circuit FILE.")
+        if self.ansatz in EXCITATION_ANSATZES and self.depth is not None:
+            raise InputError(f"{self.ansatz.upper()} has no depth; leave out --depth.")
 
 
 def problem_options(command: Command) -> Command:
@@ -70,8 +113,8 @@ def problem_options(command: Command) -> Command:
             "--ansatz",
             type=click.Choice(ANSATZES, case_sensitive=False),
             metavar="NAME",
-            help="A built-in circuit: hardware-efficient, qaoa or uccsd.  "
-            "[default: hardware-efficient, but qaoa for a graph]",
+            help="A built-in circuit: hardware-efficient, qaoa, uccsd or adapt.  "
+            "[default: hardware-efficient, but qaoa for a graph and uccsd for a molecule]",
         ),
         click.option(
             "--depth",
@@ -79,7 +122,27 @@ def problem_options(command: Command) -> Command:
             metavar="D",
             help=f"Layers of hardware-efficient or qaoa.  [default: {DEFAULT_DEPTH}]",
         ),
-        click.option("--electrons", type=whole(1), metavar="N", help="Electrons, for uccsd."),
+        click.option(
+            "--electrons", type=whole(1), metavar="N", help="For uccsd or adapt on Pauli terms."
+        ),
+        click.option(
+            "--basis", metavar="NAME", help=f"For an XYZ file.  [default: {DEFAULT_BASIS}]"
+        ),
+        click.option("--charge", type=int, metavar="Q", help="For an XYZ file.  [default: 0]"),
+        click.option(
+            "--spin", type=whole(0), metavar="S", help="Unpaired electrons: 2 is a triplet."
+        ),
+        click.option(
+            "--active",
+            type=active_space,
+            metavar="E,O",
+            help="A molecule's active space: E electrons in O orbitals.  [default: all]",
+        ),
+        click.option(
+            "--spins",
+            type=click.Choice(SPIN_ORDERS, case_sensitive=False),
+            help="The order of the spin orbitals.  [default: the Hamiltonian's own]",
+        ),
         click.option(
             "--qubit-order",
             type=click.Choice(["left", "right"]),

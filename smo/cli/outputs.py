@@ -82,7 +82,8 @@ def _history_csv(history: tuple[Record, ...]) -> str:
 
 
 def _write_plot(request: RunRequest, outcome: RunOutcome, path: str) -> None:
-    found = _simulate_slice(request, outcome) if outcome.error is None else None
+    has_slice = outcome.error is None and request.circuit.num_parameters
+    found = _simulate_slice(request, outcome) if has_slice else None
     draw(outcome.result, found, outcome.exact_energy, path, "Simulated slice")
 
 

@@ -2,44 +2,16 @@
 
 import math
 import warnings
-from dataclasses import dataclass
 
 from smo import ansatz
 from smo.circuits import Circuit, PauliSum
-from smo.cli.options import DEFAULT_DEPTH
+from smo.cli.molecules import ElectronFile, note_electrons
+from smo.cli.options import DEFAULT_DEPTH, EXCITATION_ANSATZES, ProblemFlags
 from smo.cli.terminal import counted, note
 from smo.errors import InputError
 from smo.formats import HamiltonianFile, limits, read_circuit
 
 _NOTED_LINES = 10
-
-
-@dataclass(frozen=True)
-class ProblemFlags:
-    """The HAMILTONIAN argument, and the values of `options.problem_options`."""
-
-    hamiltonian: str | None
-    circuit: str | None
-    free_angles: bool
-    ansatz: str | None
-    depth: int | None
-    electrons: int | None
-    qubit_order: str | None
-
-    def check(self) -> None:
-        """Refuse a flag that would have no effect, since the user expects one."""
-        built_in = {"--ansatz": self.ansatz, "--depth": self.depth, "--electrons": self.electrons}
-        for flag, value in built_in.items():
-            if self.circuit is not None and value is not None:
-                raise InputError(f"{flag} is for built-in circuits; give it or --circuit.")
-        if self.free_angles and self.circuit is None:
-            raise InputError("--free-angles needs a circuit of your own: --circuit FILE.")
-        if self.ansatz == "uccsd" and self.electrons is None:
-            raise InputError("--ansatz uccsd needs the number of electrons: --electrons N.")
-        if self.ansatz == "uccsd" and self.depth is not None:
-            raise InputError("UCCSD has no depth; leave out --depth.")
-        if self.ansatz != "uccsd" and self.electrons is not None:
-            raise InputError("--electrons is for --ansatz uccsd.")
 
 
 def note_reading(loaded: HamiltonianFile, flags: ProblemFlags) -> None:
@@ -56,13 +28,14 @@ def note_reading(loaded: HamiltonianFile, flags: ProblemFlags) -> None:
     if loaded.qubit_order is None:
         if flags.qubit_order is not None:
             note(f"--qubit-order has no effect, since the labels in {path} number their qubits.")
-    elif flags.circuit is not None or flags.ansatz == "uccsd":
+    elif flags.circuit is not None or flags.ansatz in EXCITATION_ANSATZES:
         # These circuits give each qubit a role, so the wrong order is a different problem.
         other = "right" if loaded.qubit_order == "left" else "left"
         note(
             f"Took the {loaded.qubit_order}most letter of each label as qubit 0. "
             f"For the other end, give --qubit-order {other}."
         )
+    note_electrons(loaded, flags)
 
 
 def read_noting(path: str, free_angles: bool) -> Circuit:
@@ -79,14 +52,15 @@ def choose_circuit(flags: ProblemFlags, loaded: HamiltonianFile) -> tuple[Circui
     if flags.circuit is not None:
         return read_noting(flags.circuit, flags.free_angles), flags.circuit
     observable, qubits = loaded.observable, loaded.observable.num_qubits
-    if flags.electrons is not None:
-        name = f"uccsd, {counted(flags.electrons, 'electron')}"
-        # About 3/8 of the double excitations conserve spin, and each is 8 rotations.
-        empty = max(qubits - flags.electrons, 0)
-        _check_size(name, 3 * math.comb(flags.electrons, 2) * math.comb(empty, 2))
-        return ansatz.uccsd(qubits, flags.electrons), name
-    depth = DEFAULT_DEPTH if flags.depth is None else flags.depth
     kind = built_in_ansatz(flags, loaded)
+    if isinstance(loaded, ElectronFile) and kind in EXCITATION_ANSATZES:
+        # ADAPT's circuit is not known yet, so UCCSD stands for it: they have the same excitations.
+        name = f"{kind}, {loaded.describe_electrons()}, {loaded.spins} spins"
+        # About 3/8 of the double excitations conserve spin, and each is 8 rotations.
+        empty = max(qubits - loaded.electrons, 0)
+        _check_size(name, 3 * math.comb(loaded.electrons, 2) * math.comb(empty, 2))
+        return ansatz.uccsd(qubits, loaded.electrons, spins=loaded.spins), name
+    depth = DEFAULT_DEPTH if flags.depth is None else flags.depth
     name = f"{kind}, depth {depth}"
     if kind == "qaoa":
         _check_size(name, depth * (len(observable) + qubits))
@@ -99,6 +73,8 @@ def built_in_ansatz(flags: ProblemFlags, loaded: HamiltonianFile) -> str | None:
     """The built-in circuit that was asked for or is the default; None beside --circuit."""
     if flags.circuit is not None:
         return None
+    if isinstance(loaded, ElectronFile):
+        return flags.ansatz or "uccsd"
     return flags.ansatz or ("hardware-efficient" if loaded.nodes is None else "qaoa")
 
 

@@ -6,7 +6,9 @@ from dataclasses import asdict, dataclass, fields
 
 from smo.budget.quote import Quote
 from smo.cli.advice import advice
-from smo.cli.problem import describe_graph, is_diagonal
+from smo.cli.molecules import ElectronFile
+from smo.cli.options import EXCITATION_ANSATZES
+from smo.cli.problem import built_in_ansatz, describe_graph, is_diagonal
 from smo.cli.request import RunRequest
 from smo.cli.running import RunOutcome, bitstring_shots
 from smo.cli.terminal import Row, complain, counted, note, print_json, print_rows, wrapped
@@ -68,6 +70,8 @@ def _fields(request: RunRequest, outcome: RunOutcome) -> dict[str, object]:
     }
     if request.hamiltonian.nodes is not None:
         answer["cut"] = asdict(_cut(request, outcome))
+    if isinstance(request.hamiltonian, ElectronFile):
+        answer |= request.hamiltonian.fields()
     if isinstance(result, MultiResult):
         brief = ("fun", "stderr", "nfev", "shots", "jobs", "circuits", "stop_reason")
         runs = [run and {name: getattr(run, name) for name in brief} for run in result.runs]
@@ -88,6 +92,7 @@ def _setting(request: RunRequest) -> list[Row]:
         shots = f"{counted(request.shots, 'shot')} x {groups}"
     return [
         ("Hamiltonian", f"{flags.problem.hamiltonian}: {size}"),
+        *(request.hamiltonian.rows() if isinstance(request.hamiltonian, ElectronFile) else ()),
         ("Circuit", f"{request.circuit_name}: {parameters}"),
         ("Backend", f"{request.backend_name}{device}, {shots}"),
     ]
@@ -98,6 +103,8 @@ def _rows(request: RunRequest, outcome: RunOutcome) -> list[Row]:
     rows = [("Energy", _value(result)), *_exact_rows(request, outcome)]
     if request.hamiltonian.nodes is not None:
         rows += _cut_rows(_cut(request, outcome), result)
+    if isinstance(request.hamiltonian, ElectronFile):
+        rows.append(("Hartree-Fock", f"{request.hamiltonian.hartree_fock_energy:.10g}"))
     rows += wrapped("To improve", advice(request, outcome).split())
     if outcome.bitstrings:
         shots = counted(bitstring_shots(request), "shot")
@@ -133,12 +140,14 @@ def _exact_rows(request: RunRequest, outcome: RunOutcome) -> list[Row]:
     if exact is None:
         return []
     gap = "" if math.isnan(fun) else f"; the difference is {fun - exact:.2g}"
-    if ground is not None and math.isclose(exact, ground, rel_tol=1e-9):
+    loaded = request.hamiltonian
+    is_ground = ground is not None and math.isclose(exact, ground, rel_tol=1e-9)
+    if not isinstance(loaded, ElectronFile) or (is_ground and not loaded.is_molecule):
         return [("Exact", f"{exact:.10g} (the ground energy{gap})")]
-    electrons = counted(request.flags.problem.electrons or 0, "electron")
-    rows = [("Exact", f"{exact:.10g} (the lowest with {electrons}{gap})")]
-    if ground is not None:
-        rows.append(("Any charge", f"{ground:.10g} (the lowest with any number of electrons)"))
+    rows = [("Exact", f"{exact:.10g} (the lowest with {loaded.describe_electrons()}{gap})")]
+    keeps_electrons = built_in_ansatz(request.flags.problem, loaded) in EXCITATION_ANSATZES
+    if ground is not None and not is_ground and not (loaded.is_molecule and keeps_electrons):
+        rows.append(("Any charge", f"{ground:.10g} (the lowest with any electrons and spin)"))
     return rows
 
 

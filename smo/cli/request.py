@@ -2,11 +2,14 @@
 
 from dataclasses import dataclass
 
+from smo.chemistry.molecule import MAX_QUBITS
 from smo.circuits import Circuit
-from smo.cli.problem import ProblemFlags, choose_circuit, is_diagonal
+from smo.cli.molecules import load_problem
+from smo.cli.options import ProblemFlags
+from smo.cli.problem import choose_circuit, is_diagonal
 from smo.costs.expectation import Expectation
 from smo.errors import InputError, SMOError
-from smo.formats import HamiltonianFile, load_hamiltonian
+from smo.formats import HamiltonianFile
 from smo.plugins.registry import get_backend
 from smo.protocols import Backend
 
@@ -14,6 +17,8 @@ DEFAULT_SHOTS = 1024
 _DEFAULT_BITSTRINGS = 5
 # Exact values of a wider circuit come from light cones, but sampling needs the whole state.
 _MAX_SAMPLED_QUBITS = 26
+# Beyond this, UCCSD on a built-in simulator takes days.
+_MAX_SIMULATED_MOLECULE_QUBITS = 24
 
 
 @dataclass(frozen=True)
@@ -29,6 +34,7 @@ class RunFlags:
     max_evals: int | None
     max_shots: int | None
     max_jobs: int | None
+    max_excitations: int | None
     tol: float | None
     seed: int | None
     checkpoint: str | None
@@ -49,6 +55,10 @@ class RunFlags:
     as_json: bool
     progress: bool | None
 
+    @property
+    def adapts(self) -> bool:
+        return self.problem.ansatz == "adapt"
+
     def check(self) -> None:
         """Refuse a flag that would have no effect, since the user expects one."""
         self.problem.check()
@@ -61,10 +71,15 @@ class RunFlags:
             ("--workers", self.workers, "--starts", self.starts),
             ("--scheduler", self.scheduler, "--starts", self.starts),
             ("--slice", self.sliced, "--plot", self.plot),
+            ("--max-excitations", self.max_excitations, "--ansatz adapt", self.adapts),
         ]
         for flag, value, other, present in needs:
             if value is not None and not present:
                 raise InputError(f"{flag} has no effect without {other}; give both or neither.")
+        unfit = {"--starts": self.starts, "--slice": self.sliced, "--bitstrings": self.bitstrings}
+        for flag, value in (unfit | {"--method": self.method != "auto"}).items():
+            if value and self.adapts:
+                raise InputError(f"{flag} does not go with --ansatz adapt; leave it out.")
         if self.workers is not None and self.scheduler is not None:
             raise InputError("Give --workers or --scheduler, not both: a cluster has its own.")
 
@@ -89,7 +104,9 @@ class RunRequest:
 
 
 def make_request(flags: RunFlags) -> RunRequest:
-    loaded = load_hamiltonian(str(flags.problem.hamiltonian), qubit_order=flags.problem.qubit_order)
+    backend = None if flags.backend is None else _make_backend(flags.backend, flags)
+    room = _MAX_SIMULATED_MOLECULE_QUBITS if backend is None else backend.limits.max_qubits
+    loaded = load_problem(flags.problem, min(room or MAX_QUBITS, MAX_QUBITS))
     circuit, name = choose_circuit(flags.problem, loaded)
     if not circuit.parameter_names:
         raise InputError(
@@ -97,7 +114,6 @@ def make_request(flags: RunFlags) -> RunRequest:
             f"parameters of its numeric angles with --free-angles."
         )
     shots = flags.shots or (DEFAULT_SHOTS if flags.max_shots else None)
-    backend = None if flags.backend is None else _make_backend(flags.backend, flags)
     if backend is not None and shots is None and not backend.limits.exact:
         raise InputError(f"This backend gives no exact values; add --shots, say {DEFAULT_SHOTS}.")
     cost = Expectation(circuit, loaded.observable, backend=backend, shots=shots, seed=flags.seed)
@@ -130,7 +146,7 @@ def _make_backend(name: str, flags: RunFlags) -> Backend:
 def _count_bitstrings(flags: RunFlags, diagonal: bool, cost: Expectation, shots: int | None) -> int:
     if flags.bitstrings is None:
         # They take an extra job, so by default they are sampled only where that costs nothing.
-        limited = cost.paid or flags.max_shots or flags.max_jobs
+        limited = cost.paid or flags.max_shots or flags.max_jobs or flags.adapts
         too_wide = shots is None and cost.cost_terms[0].circuit.num_qubits > _MAX_SAMPLED_QUBITS
         return _DEFAULT_BITSTRINGS if diagonal and not (limited or too_wide) else 0
     if flags.bitstrings and not diagonal:

@@ -6,11 +6,11 @@ from typing import Any
 import click
 
 from smo.cli import report
-from smo.cli.options import amount, key_and_value, problem_options, whole
+from smo.cli.options import ProblemFlags, amount, key_and_value, problem_options, whole
 from smo.cli.outputs import check_outputs, write_outputs
-from smo.cli.problem import ProblemFlags, note_reading
+from smo.cli.problem import note_reading
 from smo.cli.request import RunFlags, make_request
-from smo.cli.running import execute, quote
+from smo.cli.running import execute, quote, with_grown_circuit
 from smo.cli.signals import Signals
 from smo.cli.terminal import note, stdout_diverted
 from smo.methods.by_name import METHODS
@@ -42,7 +42,13 @@ from smo.methods.by_name import METHODS
 @click.option("--max-evals", type=whole(1), metavar="N", help="A hard limit on evaluations.")
 @click.option("--max-shots", type=whole(1), metavar="N", help="A hard limit on shots in total.")
 @click.option("--max-jobs", type=whole(1), metavar="N", help="A hard limit on jobs.")
-@click.option("--tol", type=amount(zero=True), metavar="X", help="Stop once a sweep gains less.")
+@click.option("--max-excitations", type=whole(1), metavar="N", help="For --ansatz adapt.")
+@click.option(
+    "--tol",
+    type=amount(zero=True),
+    metavar="X",
+    help="Stop once a sweep, or an excitation, gains less.",
+)
 @click.option("--seed", type=whole(0), metavar="S", help="Make the run repeatable.")
 @click.option("--checkpoint", metavar="FILE", help="Keep the run here, and resume from here.")
 @click.option(
@@ -79,13 +85,15 @@ from smo.methods.by_name import METHODS
 def run(**given: Any) -> int:
     """Find a Hamiltonian's lowest energy.
 
-    HAMILTONIAN is a file of Pauli terms, a list of edges for MaxCut, or lih or h2.
+    HAMILTONIAN is a file of Pauli terms, a molecule (XYZ or FCIDUMP), a list of edges for MaxCut,
+    or lih or h2.
 
     \b
     Examples:
       smo run lih --shots 1024
       smo run h2 --backend qiskit --shots 1024 --max-evals 200 --plot h2.png
       smo run edges.txt --depth 3
+      smo run water.xyz --active 8,6 --ansatz adapt
       smo run molecule.txt --ansatz uccsd --electrons 2
       smo run molecule.txt --circuit ansatz.qasm --save-circuit best.qasm --json
       smo run lih --starts 8 --workers 2
@@ -98,9 +106,9 @@ def run(**given: Any) -> int:
         request = make_request(flags)
         check_outputs(request)
         # This also checks the method and the budget, so that a refusal comes before any note.
-        quoted = quote(request)
+        quoted = quote(request) if flags.dry_run or not flags.adapts else None
     note_reading(request.hamiltonian, problem)
-    if flags.dry_run:
+    if quoted and flags.dry_run:
         report.print_quote(request, quoted)
         return 0
     with Signals() as signals:
@@ -110,6 +118,7 @@ def run(**given: Any) -> int:
         except KeyboardInterrupt:
             note("Interrupted before there was a result.")
             return 128 + signals.received
+        request = with_grown_circuit(request, outcome)
         # The answer comes first, and neither it nor the files are lost if the other fails.
         try:
             report.print_outcome(request, outcome)

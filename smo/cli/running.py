@@ -6,9 +6,12 @@ from typing import Any
 
 from smo.budget.limits import TooSmallError
 from smo.budget.quote import Quote
+from smo.chemistry.adapt import adapt, max_adapt_spending
+from smo.chemistry.stages import AdaptResult
 from smo.cli.ground import ground_energy
+from smo.cli.molecules import ElectronFile
 from smo.cli.request import DEFAULT_SHOTS, RunRequest
-from smo.costs.expectation import Bitstring
+from smo.costs.expectation import Bitstring, Expectation
 from smo.errors import InputError
 from smo.jobs.packing import CircuitRequest, pack, usage
 from smo.jobs.runner import JobRunner, Usage
@@ -24,7 +27,7 @@ class RunOutcome:
 
     Attributes:
         result: Its shots, jobs and circuits include those of the bit strings.
-        sector_energy: For UCCSD, the lowest exact energy with its number of electrons.
+        sector_energy: The lowest exact energy with the electrons, where they are known.
         error: What cut the run short.
     """
 
@@ -42,9 +45,9 @@ class RunOutcome:
 
 def execute(request: RunRequest) -> RunOutcome:
     """Run it. An exception escapes only if nothing was spent or found."""
-    observable, electrons = request.hamiltonian.observable, request.flags.problem.electrons
-    ground = ground_energy(observable)
-    sector = None if electrons is None else ground_energy(observable, electrons)
+    loaded = request.hamiltonian
+    ground = ground_energy(loaded.observable)
+    sector = loaded.sector_energy() if isinstance(loaded, ElectronFile) else None
     try:
         result = _optimise(request)
     except (Exception, KeyboardInterrupt) as error:
@@ -56,26 +59,58 @@ def execute(request: RunRequest) -> RunOutcome:
     return _with_bitstrings(request, outcome) if request.bitstrings else outcome
 
 
+def with_grown_circuit(request: RunRequest, outcome: RunOutcome) -> RunRequest:
+    """After ADAPT, the request with the circuit that the result's parameters belong to."""
+    if not isinstance(outcome.result, AdaptResult):
+        return request
+    circuit, backend = outcome.result.circuit, request.cost.cost_terms[0].backend
+    cost = Expectation(
+        circuit, request.hamiltonian.observable, backend=backend, shots=request.shots
+    )
+    return replace(request, circuit=circuit, cost=cost)
+
+
 def quote(request: RunRequest) -> Quote:
     flags = request.flags
-    try:
-        bound = dry_run(request.cost, starts=flags.starts or 1, **_arguments(request))
-    except TooSmallError as error:
-        # If the limits are too small even without bit strings, this raises the plainer error.
-        dry_run(
-            request.cost, starts=flags.starts or 1, **_arguments(replace(request, bitstrings=0))
-        )
-        raise InputError(f"{error} Room for --bitstrings has been taken off that limit.") from error
+    if flags.adapts:
+        limits = (flags.max_evals, flags.max_shots, flags.max_jobs, None)
+        nfev, jobs, circuits, shots = map(int, max_adapt_spending(request.cost, *limits))
+        bound = Quote(nfev, jobs, circuits, shots, None)
+    else:
+        bound = _dry_run(request)
     total = Usage(bound.jobs, bound.circuits, bound.shots).plus(_bitstring_usage(request))
     rates = (flags.price_per_job, flags.price_per_circuit, flags.price_per_shot)
     prices = [rate * count for rate, count in zip(rates, total, strict=True) if rate is not None]
     return Quote(bound.nfev, *total, sum(prices) if prices else None)
 
 
+def _dry_run(request: RunRequest) -> Quote:
+    flags = request.flags
+    try:
+        return dry_run(request.cost, starts=flags.starts or 1, **_arguments(request))
+    except TooSmallError as error:
+        # If the limits are too small even without bit strings, this raises the plainer error.
+        dry_run(
+            request.cost, starts=flags.starts or 1, **_arguments(replace(request, bitstrings=0))
+        )
+        raise InputError(f"{error} Room for --bitstrings has been taken off that limit.") from error
+
+
 def _optimise(request: RunRequest) -> Result:
     flags = request.flags
     arguments = _arguments(request)
     arguments.update(checkpoint=flags.checkpoint, progress=flags.progress)
+    if flags.adapts and isinstance(loaded := request.hamiltonian, ElectronFile):
+        del arguments["method"]
+        return adapt(
+            loaded.observable,
+            loaded.electrons,
+            spins=loaded.spins,
+            backend=request.cost.cost_terms[0].backend,
+            shots=request.shots,
+            max_excitations=flags.max_excitations,
+            **arguments,
+        )
     if flags.starts is None:
         return minimize(request.cost, **arguments)
     arguments.update(starts=flags.starts, workers=flags.workers, executor=flags.scheduler)
