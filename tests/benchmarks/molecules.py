@@ -1,0 +1,226 @@
+"""Molecules with shots, and ADAPT: python -m tests.benchmarks.molecules {shots,adapt,tune}
+
+shots: UCCSD from the Hartree-Fock state at a fixed total of shots, with really sampled bits.
+adapt: ADAPT beside UCCSD, exact and with shots.
+tune:  The peers' settings, on another molecule and other seeds than those that are reported.
+
+The molecules are made with PySCF, unless files are given. All optimisers measure through the same
+cost, and an error is the exact energy at the returned point minus the lowest with those electrons.
+"""
+
+import argparse
+import tempfile
+from functools import partial
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+import smo
+from smo.cli.ground import ground_energy
+from smo.synthesis import count_cnots, synthesize
+from tests.benchmarks.tables import print_table, print_target
+
+CHEMICAL_ACCURACY = 1.6  # All errors are in mHa.
+AIM = 10**6
+# Atoms in ångström, the active space, and the shots in which `auto` must reach chemical accuracy.
+GEOMETRIES = {
+    "LiH": ("Li 0 0 0\nH 0 0 1.6", None, 10**7),
+    "H4": ("H 0.707107 0 0\nH 0 0.707107 0\nH -1.007107 0 0\nH 0 -1.007107 0", None, 10**7),
+    "Water": ("O 0 0 0.1173\nH 0 0.7572 -0.4692\nH 0 -0.7572 -0.4692", (8, 6), 2 * 10**7),
+}
+TUNING_GEOMETRY = ("Be 0 0 0\nH 0 0 1.33\nH 0 0 -1.33", (4, 5), 10**7)
+
+
+class Molecule(NamedTuple):
+    name: str
+    hamiltonian: smo.PauliSum
+    electrons: int
+    shots: int
+
+    @property
+    def uccsd(self):
+        return smo.ansatz.uccsd(self.hamiltonian.num_qubits, self.electrons)
+
+    def error_of(self, circuit):
+        """A function of the circuit's parameters."""
+        exact = smo.Expectation(circuit, self.hamiltonian)
+        lowest = ground_energy(self.hamiltonian, self.electrons)
+        return lambda x: 1000 * (exact(x) - lowest)
+
+
+def from_geometry(name, atoms, active, shots):
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "molecule.xyz").write_text(atoms)
+        molecule = smo.read_molecule(Path(folder, "molecule.xyz"), active=active)
+    return Molecule(name, molecule.hamiltonian, molecule.electrons, shots)
+
+
+def from_file(path, electrons, shots):
+    return Molecule(Path(path).stem, smo.read_hamiltonian(path), int(electrons), int(float(shots)))
+
+
+# Each optimiser returns its point, and the standard error that it reports. The peers report none,
+# and spend all their shots on the search.
+
+
+def with_auto(cost, shots, seed):
+    result = smo.minimize(cost, max_shots=shots, seed=seed, progress=False)
+    assert result.shots <= shots
+    return result.x, 1000 * result.stderr
+
+
+def sampled(cost, shots):
+    return lambda x: cost.estimate([x], shots).values[0]
+
+
+def with_excitation_solve(cost, shots, seed, sweeps=1):
+    from excitationsolve import ExcitationSolveScipy
+
+    evaluations = 4 * sweeps * len(cost.start) + 1
+    optimiser = ExcitationSolveScipy(maxiter=sweeps, tol=0)
+    result = optimiser.minimize(sampled(cost, shots // evaluations), np.array(cost.start))
+    assert result.nfev == evaluations
+    return result.x, np.nan
+
+
+def with_spsa(cost, shots, seed, steps=200, rate=0.05, perturbation=0.05):
+    """Spall's schedules. Qiskit's own calibration takes first steps far too long for UCCSD."""
+    from qiskit_algorithms.optimizers import SPSA
+    from qiskit_algorithms.utils import algorithm_globals
+
+    algorithm_globals.random_seed = seed
+    k = np.arange(steps + 1)
+    optimiser = SPSA(
+        maxiter=steps,
+        learning_rate=rate / (1 + k / (1 + steps / 10)) ** 0.602,
+        perturbation=perturbation / (1 + k) ** 0.101,
+        last_avg=steps // 4,
+    )
+    return optimiser.minimize(sampled(cost, shots // (2 * steps)), np.array(cost.start)).x, np.nan
+
+
+OPTIMISERS = {"auto": with_auto, "ExcitationSolve": with_excitation_solve, "SPSA": with_spsa}
+
+
+def run_seeds(molecule, optimise, shots, seeds):
+    """The errors, and the reported standard errors."""
+    circuit = molecule.uccsd
+    error_at = molecule.error_of(circuit)
+    costs = (smo.Expectation(circuit, molecule.hamiltonian, shots=1024, seed=s) for s in seeds)
+    runs = [optimise(cost, shots, seed) for cost, seed in zip(costs, seeds, strict=True)]
+    return [error_at(x) for x, _ in runs], [stderr for _, stderr in runs]
+
+
+def spread(errors):
+    return f"{np.median(errors):.3g} ({min(errors):.3g} to {max(errors):.3g})"
+
+
+def compare_shots(molecules, seeds, optimisers):
+    rows, reached = [], []
+    for molecule in molecules:
+        start = molecule.error_of(molecule.uccsd)(molecule.uccsd.start)
+        for shots in (AIM, molecule.shots):
+            rows.append([molecule.name, f"{shots:.0e}", start])
+            for name in optimisers:
+                errors, stderrs = run_seeds(molecule, OPTIMISERS[name], shots, seeds)
+                rows[-1].append(spread(errors))
+                if name == "auto":
+                    rows[-1].append(float(np.median(stderrs)))
+                    reached += [np.median(errors) < CHEMICAL_ACCURACY] * (shots == molecule.shots)
+    names = [cell for name in optimisers for cell in [name, "Its stderr"][: 1 + (name == "auto")]]
+    print_table(["Molecule", "Shots", "Hartree-Fock", *names], rows)
+    if reached:
+        print_target("auto is within 1.6 mHa at each molecule's larger budget", all(reached))
+
+
+def two_qubit_gates(circuit):
+    """CNOTs on a device that connects all qubits, as smo's own synthesis gives them."""
+    return count_cnots(synthesize(circuit.operations))
+
+
+def compare_adapt(molecules, seeds):
+    rows, reached = [], []
+    for molecule in molecules:
+        hamiltonian, uccsd = molecule.hamiltonian, molecule.uccsd
+        full = smo.minimize(smo.Expectation(uccsd, hamiltonian), seed=0, progress=False)
+        path = []
+        grown = smo.adapt(hamiltonian, molecule.electrons, seed=0, callback=path.append)
+        lowest = ground_energy(hamiltonian, molecule.electrons)
+        # After each round, the running estimate is the exact energy of the circuit so far.
+        first = next((p for p in path if 1000 * (p.fun - lowest) < CHEMICAL_ACCURACY), None)
+        runs = [("UCCSD", uccsd, full.nfev, 1000 * (full.fun - lowest))]
+        if first:
+            options = {"seed": 0, "max_excitations": len(first.x)}
+            short = smo.adapt(hamiltonian, molecule.electrons, **options)
+            runs.append(
+                ("ADAPT to 1.6 mHa", short.circuit, short.nfev, 1000 * (short.fun - lowest))
+            )
+        runs.append(("ADAPT", grown.circuit, grown.nfev, 1000 * (grown.fun - lowest)))
+        rows += [
+            [molecule.name, name, circuit.num_parameters, two_qubit_gates(circuit), evals, error]
+            for name, circuit, evals, error in runs
+        ]
+        if uccsd.num_parameters >= 90:
+            reached.append(bool(first) and 4 * len(first.x) <= uccsd.num_parameters)
+    print_table(["Molecule", "Circuit", "Excitations", "CNOTs", "Evaluations", "Error"], rows)
+    print_target("on 12 qubits, ADAPT needs at most a quarter of UCCSD's excitations", all(reached))
+    if seeds:
+        header = ["Molecule", "Shots", "Excitations", "Error"]
+        print_table(header, [adapt_with_shots(molecule, seeds) for molecule in molecules])
+
+
+def adapt_with_shots(molecule, seeds):
+    options = {"shots": 1024, "max_shots": molecule.shots, "progress": False}
+    runs = [smo.adapt(molecule.hamiltonian, molecule.electrons, seed=s, **options) for s in seeds]
+    errors = [molecule.error_of(run.circuit)(run.x) for run in runs]
+    return [
+        molecule.name,
+        f"{molecule.shots:.0e}",
+        spread([len(r.x) for r in runs]),
+        spread(errors),
+    ]
+
+
+def tune():
+    molecule = from_geometry("BeH2", *TUNING_GEOMETRY)
+    settings = [partial(with_excitation_solve, sweeps=sweeps) for sweeps in (1, 2)]
+    settings += [
+        partial(with_spsa, rate=rate, perturbation=perturbation)
+        for rate in (0.005, 0.015, 0.05)
+        for perturbation in (0.05, 0.15)
+    ]
+    rows = []
+    for one in settings:
+        errors = [run_seeds(molecule, one, n, range(100, 103))[0] for n in (AIM, molecule.shots)]
+        rows.append([one.func.__name__, one.keywords, *map(spread, errors)])
+    print_table(["Optimiser", "Settings", f"{AIM:.0e} shots", f"{molecule.shots:.0e} shots"], rows)
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("part", choices=["shots", "adapt", "tune"])
+    parser.add_argument("--molecules", nargs="+", choices=list(GEOMETRIES), default=[])
+    parser.add_argument(
+        "--file",
+        nargs=3,
+        action="append",
+        default=[],
+        metavar=("PATH", "ELECTRONS", "SHOTS"),
+        help="Pauli terms in hartree, with interleaved spins. May be repeated.",
+    )
+    parser.add_argument("--optimisers", nargs="+", choices=list(OPTIMISERS), default=OPTIMISERS)
+    parser.add_argument("--seeds", type=int, default=7, help="How many.")
+    arguments = parser.parse_args()
+    if arguments.part == "tune":
+        tune()
+    else:
+        names = arguments.molecules or ([] if arguments.file else GEOMETRIES)
+        chosen = [from_file(*given) for given in arguments.file]
+        chosen += [from_geometry(name, *GEOMETRIES[name]) for name in names]
+        if arguments.part == "shots":
+            compare_shots(chosen, range(arguments.seeds), arguments.optimisers)
+        else:
+            compare_adapt(chosen, range(arguments.seeds))
