@@ -101,7 +101,8 @@ def load_hamiltonian(path: FilePath, *, qubit_order: str | None = None) -> Hamil
 
 def _load(path: FilePath, qubit_order: str | None) -> HamiltonianFile:
     # The grammar takes a while to compile, and most programs that import smo never need it.
-    from smo.formats.edges import is_edge_list, read_edges
+    from smo.formats.edges.reading import read_edges
+    from smo.formats.edges.rows import is_edge_list
     from smo.formats.pauli.reading import read_sum
 
     data = read_bytes(path, limits.MAX_HAMILTONIAN_BYTES)

@@ -40,7 +40,7 @@ def hamiltonians(share):
     )
     yield (
         "JSON, a key for each qubit",
-        lambda: json.dumps([[dict(enumerate(p)), c] for p, c in dense_terms(values // 53, 49)]),
+        lambda: json.dumps([[dict(enumerate(p)), c] for p, c in dense_terms(values // 56, 49)]),
     )
     yield (
         "One sum, 4,096 qubits",

@@ -49,6 +49,8 @@ def lines(row, shift=0):
         "i,j,w\n" + lines("{},{},{}"),
         "Weight,Source,Target\n" + lines('"{2}","{0}","{1}"'),
         ",source,target,weight\n" + lines("7,{},{},{}"),
+        "id,from,to,note,weight\n" + lines("7,{},{},a b,{}"),
+        "weight;to;from\n" + lines("{2};Köln ({0});Köln ({1})"),
         "c A graph\np edge 4 4\n" + lines("e {} {} {}", 1),
         "%%MatrixMarket matrix coordinate real symmetric\n4 4 4\n" + lines("{1} {0} {2}", 1),
     ],
@@ -79,6 +81,9 @@ def test_a_stated_size_keeps_nodes_without_edges(saved):
         ("0 1\n1 0\n1 2\n2 1\n", "counted once"),
         ("3 2\n1 2\n", "an edge, not as a size"),
         ("from,to,year\n0,1,1\n1,2,1\n", "'year'"),
+        ("ab c 1\nc c. 1\n", "'c' and 'c.' are taken as two nodes"),
+        ("source,target\na,b\nb,c\nDone\n", "Skipped line 4"),
+        ("Weighted path graph\n2 3 1\n3 4 1\n", "Skipped line 1"),
         ("A path of 3 nodes\n0 1\n1 2\n", "Skipped line 1"),
     ],
 )
@@ -102,12 +107,23 @@ def test_a_guess_gets_a_warning(saved, text, note):
         ("0 0 -1\n0 1 2\n1 1 -1\n", "QUBO"),
         ("0 1 0 1\n1 0 1 0\n0 1 0 1\n1 0 1 0\n", "not an edge"),
         ("0 1 1,500\n1 2 3\n", "could mean"),
+        ("a b nan\nb c 1\nc d 1\n", "line 1.*not an edge"),
+        ("a b 1\nb c 1\nc d\n", "line 3.*not an edge"),
+        ("from,to,weight\na,b,#REF!\nc,d,1\nd,e,1\n", "line 2.*not an edge"),
+        ("from,to,weight\n3,2,\n1,2,1\n2,3,1\n", "line 2.*not an edge"),
+        ("from,to,weight\n0,1,\n1,2,\n", "line 2.*not an edge"),
+        ("from,to\n0,1\n1,2,5\n2,3\n", "line 3.*not an edge"),
         ("5000 1\n1 2 1\n", "4,096"),
     ],
 )
 def test_refusals(saved, text, message):
     with pytest.raises(smo.SMOError, match=message):
         smo.read_hamiltonian(saved(text))
+
+
+def test_a_title_that_looks_like_an_edge_gets_a_warning(saved):
+    with pytest.warns(UserWarning, match="Line 1, .* touches no other"):
+        smo.read_hamiltonian(saved("MaxCut instance 3\na b 1\nb c 1\n"))
 
 
 def test_a_networkx_graph_is_minus_its_cut():
