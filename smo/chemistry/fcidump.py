@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import dataclass
-from itertools import combinations
+from itertools import combinations, groupby
 
 import numpy as np
 from numpy.typing import NDArray
@@ -51,12 +51,16 @@ def read_fcidump(
 
 @dataclass(frozen=True)
 class _Header:
-    """Unrestricted integrals come in `blocks` (Molpro) or by `spin_orbitals` (Psi4)."""
+    """Unrestricted integrals come in `blocks` (Molpro) or by `spin_orbitals` (Psi4).
+
+    `by_symmetry` says that the orbitals may be listed by symmetry, as those two list them.
+    """
 
     orbitals: int
     electrons: Electrons
     blocks: bool
     spin_orbitals: bool
+    by_symmetry: bool
 
     @property
     def restricted(self) -> bool:
@@ -88,7 +92,9 @@ def _read_header(namelist: str) -> _Header:
             f"{_MAX_ORBITALS} spatial orbitals."
         )
     electrons = with_spin(total, number("MS2", str(total % 2)))
-    return _Header(orbitals, electrons, is_set("IUHF"), spin_orbitals)
+    runs = [label for label, _ in groupby(re.findall("[0-9]+", values.get("ORBSYM", "")))]
+    by_symmetry = len(runs) == len(set(runs)) != 1
+    return _Header(orbitals, electrons, is_set("IUHF"), spin_orbitals, by_symmetry)
 
 
 class _Table:
@@ -192,8 +198,9 @@ def _refuse(wrong: NDArray[np.bool_], lines: Ints, message: str) -> None:
 def _order_orbitals(table: _Table, header: _Header) -> tuple[Ints, Floats]:
     """For each spin, the orbitals with the occupied ones first, and their energies in that order.
 
-    Molpro and Psi4 list orbitals by symmetry, and no file says which are occupied. So we look for
-    the determinant of lowest energy, by exchanging the occupations of two orbitals at a time.
+    No file says which are occupied. The file's own order is kept if its first orbitals can be the
+    occupied ones. Otherwise, and if it is by symmetry, we look for the determinant of lowest
+    energy, by exchanging the occupations of two orbitals at a time.
     """
     size, electrons = header.orbitals, header.electrons
     p, q = np.ix_(range(size), range(size))
@@ -221,21 +228,34 @@ def _order_orbitals(table: _Table, header: _Header) -> tuple[Ints, Floats]:
                     found[-1][spins, [i, j]] = filling[spins, [j, i]]
         return found
 
-    def descend(ranks: Ints) -> Floats:
-        filling = (ranks < np.array([[electrons.up], [electrons.down]])).astype(float)
+    def fill(ranks: Ints) -> Floats:
+        return (ranks < np.array([[electrons.up], [electrons.down]])).astype(float)
+
+    def fock_diagonal(filling: Floats) -> Floats:
+        energies = (alone + repulsion @ filling.ravel()).reshape(2, size)
+        return np.tile(energies.mean(axis=0), (2, 1)) if header.restricted else energies
+
+    def descend(filling: Floats) -> Floats:
         while True:
             best = min(exchanged(filling), key=energy, default=filling)
             if energy(best) > energy(filling) - DEGENERATE:
                 return filling
             filling = best
 
-    as_listed = descend(np.arange(size))
-    from_bare_energies = descend(alone.reshape(2, size).argsort(kind="stable").argsort())
+    listed = fill(np.arange(size))
+    energies = fock_diagonal(listed)
+    highest_occupied = np.where(listed, energies, -np.inf).max(axis=1)
+    lowest_empty = np.where(listed, np.inf, energies).min(axis=1)
+    if not header.by_symmetry and (highest_occupied < lowest_empty + DEGENERATE).all():
+        return np.tile(np.arange(size), (2, 1)), energies
+
+    as_listed = descend(listed)
+    from_bare_energies = descend(fill(alone.reshape(2, size).argsort(kind="stable").argsort()))
     lower = energy(from_bare_energies) < energy(as_listed) - DEGENERATE
     filling = from_bare_energies if lower else as_listed
-    energies = (alone + repulsion @ filling.ravel()).reshape(2, size)  # The Fock diagonal.
+    energies = fock_diagonal(filling)
     if header.restricted:
-        energies[:], filling[:] = energies.mean(axis=0), filling.mean(axis=0)
+        filling[:] = filling.mean(axis=0)
     order = np.lexsort((np.round(energies / DEGENERATE), -filling))
     return order, np.take_along_axis(energies, order, axis=1)
 

@@ -17,6 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 import smo
+from smo.circuits import Rotation
 from smo.cli.ground import ground_energy
 from smo.synthesis import count_cnots, synthesize
 from tests.benchmarks.tables import print_table, print_target
@@ -134,35 +135,38 @@ def compare_shots(molecules, seeds, optimisers):
         print_target("auto is within 1.6 mHa at each molecule's larger budget", all(reached))
 
 
-def two_qubit_gates(circuit):
-    """CNOTs on a device that connects all qubits, as smo's own synthesis gives them."""
-    return count_cnots(synthesize(circuit.operations))
+def exact_rows(molecule):
+    """Each circuit when it first reaches chemical accuracy, and when its run has converged."""
+    hamiltonian, uccsd = molecule.hamiltonian, molecule.uccsd
+    lowest = ground_energy(hamiltonian, molecule.electrons)
+    runs = {
+        "UCCSD": partial(smo.minimize, smo.Expectation(uccsd, hamiltonian)),
+        "ADAPT": partial(smo.adapt, hamiltonian, molecule.electrons),
+    }
+    for name, run in runs.items():
+        path = []
+        result = run(seed=0, callback=path.append, progress=False)
+        circuit = getattr(result, "circuit", uccsd)
+        # On an exact cost, the running estimate is the energy of the point so far.
+        accurate = [p for p in path if 1000 * (p.fun - lowest) < CHEMICAL_ACCURACY]
+        for end, when in [*((p, "1.6 mHa") for p in accurate[:1]), (result, "converged")]:
+            size = len(end.x)
+            used = [
+                op
+                for op in circuit.operations
+                if not isinstance(op, Rotation) or op.angle.slopes[0][0] < size
+            ]
+            cnots, error = count_cnots(synthesize(used)), 1000 * (end.fun - lowest)
+            yield [molecule.name, f"{name}, {when}", size, cnots, end.nfev, error]
 
 
 def compare_adapt(molecules, seeds):
     rows, reached = [], []
     for molecule in molecules:
-        hamiltonian, uccsd = molecule.hamiltonian, molecule.uccsd
-        full = smo.minimize(smo.Expectation(uccsd, hamiltonian), seed=0, progress=False)
-        path = []
-        grown = smo.adapt(hamiltonian, molecule.electrons, seed=0, callback=path.append)
-        lowest = ground_energy(hamiltonian, molecule.electrons)
-        # After each round, the running estimate is the exact energy of the circuit so far.
-        first = next((p for p in path if 1000 * (p.fun - lowest) < CHEMICAL_ACCURACY), None)
-        runs = [("UCCSD", uccsd, full.nfev, 1000 * (full.fun - lowest))]
-        if first:
-            options = {"seed": 0, "max_excitations": len(first.x)}
-            short = smo.adapt(hamiltonian, molecule.electrons, **options)
-            runs.append(
-                ("ADAPT to 1.6 mHa", short.circuit, short.nfev, 1000 * (short.fun - lowest))
-            )
-        runs.append(("ADAPT", grown.circuit, grown.nfev, 1000 * (grown.fun - lowest)))
-        rows += [
-            [molecule.name, name, circuit.num_parameters, two_qubit_gates(circuit), evals, error]
-            for name, circuit, evals, error in runs
-        ]
-        if uccsd.num_parameters >= 90:
-            reached.append(bool(first) and 4 * len(first.x) <= uccsd.num_parameters)
+        rows += (own := list(exact_rows(molecule)))
+        sizes = {row[1]: row[2] for row in own}
+        if molecule.hamiltonian.num_qubits >= 12:
+            reached.append(4 * sizes.get("ADAPT, 1.6 mHa", np.inf) <= sizes["UCCSD, converged"])
     print_table(["Molecule", "Circuit", "Excitations", "CNOTs", "Evaluations", "Error"], rows)
     print_target("on 12 qubits, ADAPT needs at most a quarter of UCCSD's excitations", all(reached))
     if seeds:

@@ -55,6 +55,7 @@ def test_energies_match_casci(tmp_path, writer, atoms, options, active):
         orbitals = np.asarray(adapted.mo_coeff)[:, order]
         one_body, two_body = integrals(adapted, orbitals, orbitals)
         keys = f"NORB={len(order)},\nNELEC={adapted.mol.nelectron},\nMS2={adapted.mol.spin},\n"
+        keys += f"ORBSYM={','.join(str(n + 1) for n in adapted.get_orbsym()[order])},\n"
         body = records(two_body, 1, 1, 1, 1) + records(one_body, 1, 1)
         if writer == "Psi4":
             text = f"&FCI\n{keys}UHF=.FALSE.,\n&END\n{body}{records(adapted.mo_energy[order], 1)}"
@@ -66,6 +67,19 @@ def test_energies_match_casci(tmp_path, writer, atoms, options, active):
     assert molecule.hartree_fock_energy == pytest.approx(solution.e_tot, abs=1e-9)
     exact = samples.casci(solution, active)
     assert samples.lowest_energy(molecule) == pytest.approx(exact, abs=1e-8)
+
+
+def test_a_files_own_order_is_kept(tmp_path):
+    # Stretched N₂ has a determinant below its Hartree-Fock one, and these virtuals are not sorted.
+    fcidump = pytest.importorskip("pyscf.tools.fcidump")
+    solution = samples.hartree_fock("N 0 0 0\nN 0 0 2.2").copy()
+    solution.mo_coeff = solution.mo_coeff[:, [0, 1, 2, 3, 4, 5, 6, 9, 8, 7]]
+    fcidump.from_scf(solution, tmp_path / "dump")
+    molecule = smo.read_molecule(tmp_path / "dump", active=(6, 4))
+    assert molecule.hartree_fock_energy == pytest.approx(solution.e_tot, abs=1e-9)
+    assert samples.lowest_energy(molecule) == pytest.approx(
+        samples.casci(solution, (6, 4)), abs=1e-8
+    )
 
 
 @pytest.mark.parametrize("writer", ["Molpro", "Psi4"])
