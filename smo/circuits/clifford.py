@@ -9,6 +9,9 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
 from smo.circuits.operations import Gate, Operation
 from smo.circuits.pauli import Pauli
 
@@ -22,6 +25,12 @@ def bits(mask: int) -> Iterator[int]:
         lowest = mask & -mask
         yield lowest.bit_length() - 1
         mask ^= lowest
+
+
+def bit_array(mask: int, size: int) -> NDArray[np.bool_]:
+    """The lowest `size` bits."""
+    octets = np.frombuffer(mask.to_bytes(size // 8 + 1, "little"), np.uint8)
+    return np.unpackbits(octets, count=size, bitorder="little").view(np.bool_)
 
 
 class Product(NamedTuple):

@@ -7,7 +7,7 @@ import numpy as np
 
 from smo.arrays import Ints
 from smo.circuits.circuit import Circuit
-from smo.circuits.clifford import Frame, WordTable, bits, without_cliffords
+from smo.circuits.clifford import Frame, WordTable, bit_array, bits, without_cliffords
 from smo.circuits.pauli import Pauli, PauliSum
 
 # Ordering two large blocks that clash everywhere takes a step for each pair of their rotations.
@@ -29,8 +29,7 @@ def parameters_by_term(circuit: Circuit, observable: PauliSum) -> list[Ints] | N
     rotations, parameters = np.array(uses, np.int64).reshape(-1, 2).T
     found, entries = [], 0
     for word, _ in observable.terms:
-        mask = cones.cone(cones.clashes_with_term(word)).to_bytes(len(turns) // 8 + 1, "little")
-        seen = np.unpackbits(np.frombuffer(mask, np.uint8), bitorder="little").view(np.bool_)
+        seen = bit_array(cones.cone(cones.clashes_with_term(word)), len(turns))
         found.append(np.unique(parameters[seen[rotations]]))
         entries += len(found[-1])
         if entries > MAX_CONE_ENTRIES:

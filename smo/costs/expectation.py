@@ -134,7 +134,8 @@ class Expectation(WeightedSum):
         outcomes = np.array([list(key) for key in seen], dtype=np.uint8)
         values = np.full(len(seen), self.constant)
         if term.readout.bases:
-            values += term.readout.values(np.zeros(len(seen), np.int64), outcomes)
+            groups = np.zeros(len(seen), np.int64)
+            values += term.readout.values(groups, outcomes, term.readout.equal_weights)
         whole = np.zeros((len(seen), self._width), dtype=np.uint8)
         whole[:, self._qubits] = outcomes
         total = seen.total()

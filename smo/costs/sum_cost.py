@@ -4,7 +4,9 @@
 # mypy: disable-error-code="override"
 
 import math
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Protocol
 
@@ -20,8 +22,9 @@ from smo.jobs.runner import JobRunner, Usage
 from smo.measurement import allocation
 from smo.measurement.circuit_term import CircuitTerm
 from smo.measurement.exact import ExactEvaluator
+from smo.measurement.readout import MEASUREMENT_VERSION
 from smo.measurement.sampling import Sampler
-from smo.measurement.templates import Template
+from smo.measurement.templates import Template, find_templates
 from smo.measurement.terms import side_by_side, transposed
 from smo.protocols import Backend, Estimates
 from smo.spectrum import Spectrum
@@ -57,6 +60,8 @@ class Evaluator(Protocol):
 class SumCost(Cost):
     """constant + Σ cost terms. Nothing is worked out until it is needed, so adding is quick."""
 
+    measurement_version = MEASUREMENT_VERSION
+
     def __init__(self, tree: Tree, constant: float) -> None:
         self._tree = tree
         self.constant = constant
@@ -78,9 +83,14 @@ class SumCost(Cost):
 
     @cached_property
     def _evaluators(self) -> list[Evaluator]:
-        sampled = [term for term in self.cost_terms if term.shots is not None]
-        exact = [ExactEvaluator([Template.of(t)]) for t in self.cost_terms if t.shots is None]
-        return [*([Sampler(sampled)] if sampled else []), *exact, *self._estimators]
+        sampled: list[Template] = []
+        exact: defaultdict[int, list[Template]] = defaultdict(list)
+        for number, template in enumerate(find_templates(self.cost_terms)):
+            term = template.terms[0]
+            job = number if self.measurement_version == 1 else id(term.backend)
+            (exact[job] if term.shots is None else sampled).append(template)
+        samplers = [Sampler(sampled)] if sampled else []
+        return [*samplers, *map(ExactEvaluator, exact.values()), *self._estimators]
 
     @cached_property
     def parameter_names(self) -> tuple[str, ...]:
@@ -191,6 +201,14 @@ class SumCost(Cost):
 
     def layout(self) -> list[tuple[Backend, tuple[str, ...] | None]]:
         return [(t.backend, t.readout.bases if t.shots else None) for t in self.cost_terms]
+
+    def with_measurement_version(self, version: int) -> Cost:
+        if version >= self.measurement_version:
+            return self
+        circuits = [replace(term, measurement_version=version) for term in self._summands.circuits]
+        cost = SumCost(self._summands._replace(circuits=circuits), self.constant)
+        cost.seed, cost.measurement_version = self.seed, version
+        return cost
 
     def _shares(self, shots: int | None) -> Iterable[tuple[Evaluator, int | None]]:
         """Each evaluator with its part of `shots`, which is in proportion to its default."""

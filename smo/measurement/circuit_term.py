@@ -10,7 +10,7 @@ from smo.circuits import Circuit, PauliSum
 from smo.circuits.light_cones import parameters_by_term
 from smo.circuits.spectra import find_spectra
 from smo.circuits.symmetries import pinned_parameters
-from smo.measurement.readout import Readout
+from smo.measurement.readout import MEASUREMENT_VERSION, Readout, get_readout
 from smo.protocols import Backend
 from smo.spectrum import Spectrum
 
@@ -33,10 +33,11 @@ class CircuitTerm:
     backend_name: str | None
     shots: int | None
     columns: Ints | None = None
+    measurement_version: int = MEASUREMENT_VERSION
 
     @cached_property
     def readout(self) -> Readout:
-        return Readout(self.observable, self.circuit.num_qubits)
+        return get_readout(self.observable, self.circuit.num_qubits, self.measurement_version)
 
     @cached_property
     def spectra(self) -> tuple[Spectrum, ...]:

@@ -1,8 +1,10 @@
 """Computes the cost terms that need no shots."""
 
+import math
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Any
+from itertools import pairwise
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,7 +17,32 @@ from smo.protocols import Estimates, Job, Terms
 # The parameter values handed to a simulator at once, which bounds the memory of a large sum.
 _MAX_VALUES = 1 << 21
 
-_Question = Callable[[Template, Floats, Job], Any]
+
+class _Question(NamedTuple):
+    """A method of the backend, and the shape of its answer for one row of values."""
+
+    ask: Callable[[Floats, Job], Any]
+    shape: tuple[int, ...] = ()
+
+
+class _Call(NamedTuple):
+    """Some rows of a template: it has one for each cost term at the first point, and so on."""
+
+    template: Template
+    question: _Question
+    points: Floats
+    start: int
+    rows: int
+
+    def send(self, job: Job) -> Any:
+        rows = np.divmod(np.arange(self.start, self.start + self.rows), len(self.template.terms))
+        return self.question.ask(self.template.values(self.points, *rows), job)
+
+    def check(self, answer: Any) -> Floats:
+        found = np.asarray(answer, np.float64)
+        if found.shape != (self.rows, *self.question.shape) or not np.isfinite(found).all():
+            raise BackendError(f"The backend gave {found!r} for {self.rows} points.")
+        return found.ravel()
 
 
 class ExactEvaluator:
@@ -56,94 +83,75 @@ class ExactEvaluator:
     def measure(
         self, points: Floats, shots: int | None, runner: JobRunner, by_term: bool = False
     ) -> Estimates:
-        count = len(points)
-        split = by_term and self._has_terms
-        answers = self._ask(points, runner, self._terms if split else self._value)
-        columns = []
-        for template, answer in zip(self._templates, answers, strict=True):
+        count, split = len(points), by_term and self._has_terms
+        tables = self._ask(points, runner, self._terms if split else self._value)
+        for template, table in zip(self._templates, tables, strict=True):
             if split and template.observable is not None:
-                coefficients = [coefficient for _, coefficient in template.observable.terms]
-                table = _table(answer, template, count, len(coefficients)) * coefficients
-            else:
-                table = _table(answer, template, count)
-            columns.append(table.reshape(count, -1))
-        weighted = columns[0] if len(columns) == 1 else np.hstack(columns)
+                table *= [coefficient for _, coefficient in template.observable.terms]
+        weighted = np.concatenate([table.reshape(count, -1) for table in tables], axis=1)
         terms = Terms.independent(weighted) if by_term else None
         return Estimates(weighted.sum(axis=1), np.zeros(count), terms)
 
     def gradient(self, points: Floats, runner: JobRunner) -> Estimates:
         values, gradients = np.zeros(len(points)), np.zeros(points.shape)
-        answers = self._ask(points, runner, self._gradient)
-        for template, answer in zip(self._templates, answers, strict=True):
-            term, width = template.terms[0], 1 + template.circuit.num_parameters
-            sums = _table(answer, template, len(points), width).sum(axis=1)
+        tables = self._ask(points, runner, self._gradient)
+        for template, table in zip(self._templates, tables, strict=True):
+            term, sums = template.terms[0], table.sum(axis=1)
             values += sums[:, 0]
             columns = slice(None) if term.columns is None else term.columns
             gradients[:, columns] += sums[:, 1 : 1 + term.circuit.num_parameters]
         return Estimates(values, np.zeros(len(points)), gradients=gradients)
 
-    def _value(self, template: Template, values: Floats, job: Job) -> Any:
-        if template.observable is None:
-            return self._backend.zero_probability(template.circuit, values, job)
-        return self._backend.expectation(template.circuit, values, template.observable, job)
+    def _value(self, template: Template) -> _Question:
+        backend, circuit, observable = self._backend, template.circuit, template.observable
+        if observable is None:
+            return _Question(partial(backend.zero_probability, circuit))
+        return _Question(lambda values, job: backend.expectation(circuit, values, observable, job))
 
-    def _terms(self, template: Template, values: Floats, job: Job) -> Any:
-        if template.observable is None:
-            return self._value(template, values, job)
-        return self._backend.term_expectations(template.circuit, values, template.observable, job)
+    def _terms(self, template: Template) -> _Question:
+        circuit, observable = template.circuit, template.observable
+        if observable is None:
+            return self._value(template)
+        ask = self._backend.term_expectations
+        return _Question(lambda x, job: ask(circuit, x, observable, job), (len(observable),))
 
-    def _gradient(self, template: Template, values: Floats, job: Job) -> Floats:
-        """The values beside their derivatives: a checkpoint keeps one array for a paid job."""
-        answer = self._backend.gradient(template.circuit, values, template.observable, job)
-        try:
-            return np.column_stack(answer)
-        except (TypeError, ValueError):
-            raise BackendError(f"The backend gave {answer!r} as values and gradients.") from None
+    def _gradient(self, template: Template) -> _Question:
+        def ask(values: Floats, job: Job) -> Floats:
+            answer = self._backend.gradient(template.circuit, values, template.observable, job)
+            try:
+                return np.column_stack(answer)
+            except (TypeError, ValueError):
+                raise BackendError(f"The backend gave {answer!r} for a gradient.") from None
 
-    def _ask(self, points: Floats, runner: JobRunner, question: _Question) -> list[list[Any]]:
-        """For each template, the answers for all its terms at the first point, then the next."""
+        return _Question(ask, (1 + template.circuit.num_parameters,))
 
-        def call(template: Template, start: int, stop: int, job: Job) -> Any:
-            rows, members = np.divmod(np.arange(start, stop), len(template.terms))
-            return question(template, template.values(points, rows, members), job)
-
-        calls = []
-        for number, template in enumerate(self._templates):
-            total = len(points) * len(template.terms)
-            size = self._max_circuits or total
+    def _ask(
+        self, points: Floats, runner: JobRunner, question: Callable[[Template], _Question]
+    ) -> list[Floats]:
+        """For each template, its weighted answers, indexed by point, cost term and column."""
+        count, calls, ends = len(points), [], [0]
+        for template, size in zip(self._templates, self._sizes, strict=True):
+            total, own = count * size, question(template)
+            step = self._max_circuits or total
             if self._one_job:
-                size = max(len(points), _MAX_VALUES // (template.circuit.num_parameters + 1))
-            for start in range(0, total, size):
-                stop = min(start + size, total)
-                calls.append((number, partial(call, template, start, stop), stop - start))
-
+                step = max(count, _MAX_VALUES // (template.circuit.num_parameters + 1))
+            for start in range(0, total, step):
+                calls.append(_Call(template, own, points, start, min(step, total - start)))
+            ends.append(ends[-1] + total * math.prod(own.shape))
         if self._one_job and len(calls) > 1:
-            work = partial(_call_all, [work for _, work, _ in calls])
-            answers = runner.run(work, self.quote(len(points), None, runner))
+            flat = runner.run(partial(_call_all, calls), self.quote(count, None, runner))
         else:
-            answers = [runner.run(work, Usage(1, rows)) for _, work, rows in calls]
-        by_template: list[list[Any]] = [[] for _ in self._templates]
-        for (number, _, rows), answer in zip(calls, answers, strict=True):
-            if np.shape(answer)[:1] != (rows,):
-                raise BackendError(f"The backend gave {answer!r} for {rows} points.")
-            by_template[number].append(answer)
-        return by_template
+            flat = np.concatenate([c.check(runner.run(c.send, Usage(1, c.rows))) for c in calls])
+        return [
+            flat[start:end].reshape(count, len(template.terms), -1) * template.weights[:, None]
+            for template, (start, end) in zip(self._templates, pairwise(ends), strict=True)
+        ]
 
 
-def _call_all(calls: Sequence[Callable[[Job], Any]], job: Job) -> list[Any]:
+def _call_all(calls: Sequence[_Call], job: Job) -> Floats:
     # Each call has a token and ids of its own, or a service would take it for a repeat.
-    return [
-        call(Job(job.seed ^ number, f"{number:08x}{job.token[8:]}", job.timeout))
-        for number, call in enumerate(calls)
-    ]
-
-
-def _table(answers: list[Any], template: Template, count: int, *width: int) -> Floats:
-    """The answers with their weights, indexed by point, cost term and column."""
-    answer = np.asarray(answers[0] if len(answers) == 1 else np.concatenate(answers), np.float64)
-    if answer.shape[1:] != width or not np.isfinite(answer).all():
-        raise BackendError(f"The backend gave {answer!r} for {len(answer)} points.")
-    return answer.reshape(count, len(template.terms), -1) * template.weights[:, None]
+    jobs = (Job(job.seed ^ n, f"{n:08x}{job.token[8:]}", job.timeout) for n in range(len(calls)))
+    return np.concatenate([c.check(c.send(own)) for c, own in zip(calls, jobs, strict=True)])
 
 
 def _offers(backend: object, member: str) -> bool:

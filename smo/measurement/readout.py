@@ -1,17 +1,53 @@
-"""What each measured bit string is worth, for an observable or for a fidelity."""
+"""What each measured bit string is worth, for an observable or for a fidelity.
 
-from functools import cached_property
-from itertools import zip_longest
+A term with the coefficient c is averaged over the shots of all the groups that can measure it. If
+group g has n_g shots and those groups have N in all, then g measures the term with the weight
+c · n_g / N. The weights are fixed before the shots are taken, so the estimate is unbiased. The
+variance of a group is that of its weighted sum, which includes the covariances of its terms.
+"""
+
+from collections.abc import Iterator
+from functools import cached_property, lru_cache
+from itertools import pairwise, zip_longest
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from smo.arrays import Floats, Ints
 from smo.circuits import PauliSum
-from smo.measurement.grouping import group_terms
+from smo.measurement.grouping import fewest_groups, group_terms
+from smo.measurement.overlap import complete_bases
+
+#: Version 1 sought the fewest groups, measured a term in one only, and ran cost terms separately.
+MEASUREMENT_VERSION = 2
 
 # Up to this many (group, outcome) pairs, values are tabulated once and then looked up.
 _TABLE_SIZE = 2**16
+# Outcomes are read so many (term, outcome) pairs at a time, which keeps them in the cache.
+_BLOCK = 2**16
+# The best shares of the shots depend on the weights, and those on the shares: they take turns.
+_ROUNDS = 10
+
+
+class Weights(NamedTuple):
+    """How the groups share the terms.
+
+    Attributes:
+        of_members: The weight of each term of the first group, then of the second, and so on.
+        variances: Of one shot of each group, as guessed before anything is measured.
+    """
+
+    of_members: Floats
+    variances: Floats
+
+
+class Block(NamedTuple):
+    """Some outcomes of one group: their `lines`, and the value of each term (row) for each."""
+
+    group: int
+    lines: Ints
+    values: NDArray[np.int8]
 
 
 class Readout:
@@ -19,75 +55,110 @@ class Readout:
 
     Attributes:
         bases: The measurement basis of each group.
-        variances: Of one shot of each group, as guessed before anything is measured.
+        members: The terms of each group, as positions in the observable.
+        spans: Where each group's terms are in `Weights.of_members`.
+        size: The number of terms.
+        overlaps: Some term is in more than one group.
     """
 
-    def __init__(self, observable: PauliSum | None, width: int) -> None:
-        self._width, self._observable = width, observable
-        self._groups = None if observable is None else group_terms(observable)
-        if self._groups is None:
+    def __init__(self, observable: PauliSum | None, width: int, version: int) -> None:
+        self._width = width
+        if observable is None:
+            # All zeros is the product of 1 − bit over every qubit.
+            self._factors, qubits = (1, 0), [tuple(range(width))]
+            self._coefficients = np.ones(1)
             self.bases: tuple[str, ...] = ("Z" * width,)
-            self.variances: Floats = np.array([0.25])
+            self.members: list[Ints] = [np.zeros(1, np.int64)]
         else:
-            self.bases = tuple(g.word.label(width).replace("I", "Z") for g in self._groups)
-            self.variances = np.array([sum(c * c for _, c in g.terms) for g in self._groups])
+            # A Pauli word is the product of (−1)^bit over its qubits.
+            self._factors, qubits = (1, -1), [word.qubits for word, _ in observable.terms]
+            self._coefficients = np.array([coefficient for _, coefficient in observable.terms])
+            self.bases, self.members = _groups(observable, self._coefficients, width, version)
+        self._prior = 0.25 if observable is None else 1.0
+        self.size = len(qubits)
+        # A column for each term, filled up with an extra qubit whose factor is always 1.
+        self._qubits = np.array(list(zip_longest(*qubits, fillvalue=width)), np.int64)
+        lengths = np.array(list(map(len, qubits)))
+        self._longest = [int(lengths[own].max()) for own in self.members]
 
-    def values(self, groups: Ints, bits: NDArray[np.uint8]) -> Floats:
+        sizes = [len(own) for own in self.members]
+        self.spans = [slice(*ends) for ends in pairwise(np.cumsum([0, *sizes]).tolist())]
+        self._term = np.concatenate([np.empty(0, np.int64), *self.members])
+        self._group = np.repeat(np.arange(len(sizes)), sizes)
+        self.overlaps = len(self._term) > self.size
+        self.equal_weights = self._weights(np.ones(len(sizes)))
+
+    def weights(self, shots: Ints) -> Weights:
+        """For groups with these shots."""
+        if not self.overlaps or (shots == shots[0]).all():
+            return self.equal_weights
+        return self._weights(shots.astype(np.float64))
+
+    def _weights(self, shots: Floats) -> Weights:
+        own = shots[self._group]
+        totals = np.bincount(self._term, own)
+        weights = self._coefficients[self._term] * (own / totals[self._term])
+        squares = np.asarray(np.bincount(self._group, weights * weights), np.float64)
+        return Weights(weights, self._prior * squares)
+
+    @cached_property
+    def variances(self) -> Floats:
+        """The guess for each group when shots are shared well, in proportion to its square root."""
+        weights = self.equal_weights
+        for _ in range(_ROUNDS if self.overlaps else 0):
+            weights = self._weights(np.sqrt(np.maximum(weights.variances, np.finfo(float).tiny)))
+        return weights.variances
+
+    def values(self, groups: Ints, bits: NDArray[np.uint8], weights: Weights) -> Floats:
         """The value of group `groups[i]` for the outcome `bits[i]`."""
-        if len(self.bases) << self._width <= _TABLE_SIZE:
+        if weights is self.equal_weights and len(self.bases) << self._width <= _TABLE_SIZE:
             table, place_values = self._table
             outcomes = (bits @ place_values).astype(np.int64)
             return np.asarray(table.take(groups << self._width | outcomes))
-        values = np.empty(len(groups))
-        order = np.argsort(groups, kind="stable")
-        for lines in np.split(order, np.flatnonzero(np.diff(groups[order])) + 1):
-            values[lines] = self._group_values(int(groups[lines[0]]), bits[lines])
-        return values
-
-    def signs(self, group: int, bits: NDArray[np.uint8]) -> NDArray[np.int8]:
-        """The eigenvalue of each of a group's terms (rows) for each outcome (columns)."""
-        if self._groups is None:
-            return np.asarray(~bits.any(axis=1), dtype=np.int8)[None]
-        by_qubit = np.zeros((self._width + 1, len(bits)), np.int8)
-        by_qubit[:-1] = bits.T
-        first, *others = self._qubits[group]
-        odd = by_qubit[first]
-        for qubits in others:
-            odd ^= by_qubit[qubits]
-        return np.asarray(1 - 2 * odd)
-
-    @cached_property
-    def _qubits(self) -> list[Ints]:
-        """For each group, a column with the qubits of each term, padded with one that reads 0."""
-        return [
-            np.array(list(zip_longest(*(w.qubits for w, _ in g.terms), fillvalue=self._width)))
-            for g in self._groups or ()
-        ]
-
-    @cached_property
-    def members(self) -> list[tuple[Ints, Floats]]:
-        """For each group, the positions of its terms in the observable, and their coefficients."""
-        if self._observable is None:
-            return [(np.zeros(1, np.int64), np.ones(1))]
-        position = {word: index for index, (word, _) in enumerate(self._observable.terms)}
-        return [
-            (np.array([position[word] for word, _ in g.terms]), np.array([c for _, c in g.terms]))
-            for g in self._groups or ()
-        ]
+        return self._summed(groups, bits, weights)
 
     @cached_property
     def _table(self) -> tuple[Floats, Floats]:
-        qubits = np.arange(self._width)
-        outcomes = (np.arange(2**self._width)[:, None] >> qubits & 1).astype(np.uint8)
-        rows = [self._group_values(group, outcomes) for group in range(len(self.bases))]
-        return np.concatenate(rows), np.exp2(qubits, dtype=np.float64)
+        qubits, cells = np.arange(self._width), np.arange(len(self.bases) << self._width)
+        bits = (cells[:, None] >> qubits & 1).astype(np.uint8)
+        table = self._summed(cells >> self._width, bits, self.equal_weights)
+        return table, np.exp2(qubits, dtype=np.float64)
 
-    def _group_values(self, group: int, bits: NDArray[np.uint8]) -> Floats:
-        if self._groups is None:
-            return np.asarray(~bits.any(axis=1), dtype=np.float64)
-        values = np.zeros(len(bits))
-        by_qubit = np.ascontiguousarray(bits.T)
-        for word, coefficient in self._groups[group].terms:
-            odd = np.bitwise_xor.reduce(by_qubit[list(word.qubits)], axis=0)
-            values += coefficient * (1.0 - 2.0 * odd)
-        return values
+    def _summed(self, groups: Ints, bits: NDArray[np.uint8], weights: Weights) -> Floats:
+        sums = np.empty(len(groups))
+        for group, lines, values in self.blocks(groups, bits, np.argsort(groups, kind="stable")):
+            sums[lines] = np.einsum("t,tl->l", weights.of_members[self.spans[group]], values)
+        return sums
+
+    def blocks(self, groups: Ints, bits: NDArray[np.uint8], order: Ints) -> Iterator[Block]:
+        """The terms' values for the lines in `order`, which must keep those of a group together."""
+        zero, one = self._factors
+        factors = np.ones((self._width + 1, len(order)), np.int8)
+        factors[:-1] = zero + (one - zero) * bits[order].astype(np.int8).T
+        ordered = groups[order]
+        edges = [0, *(np.flatnonzero(np.diff(ordered)) + 1).tolist(), len(order)]
+        for start, end in pairwise(edges):
+            group = int(ordered[start])
+            qubits = self._qubits[: self._longest[group], self.members[group]]
+            step = max(_BLOCK // qubits.shape[1], 256)
+            for first in range(start, end, step):
+                part = slice(first, min(first + step, end))
+                values = np.multiply.reduce(factors[qubits, part], axis=0, dtype=np.int8)
+                yield Block(group, order[part], values)
+
+
+#: The terms of a large sum often have one observable.
+get_readout = lru_cache(maxsize=8)(Readout)
+
+
+def _groups(
+    observable: PauliSum, coefficients: Floats, width: int, version: int
+) -> tuple[tuple[str, ...], list[Ints]]:
+    """The basis of each group, and the terms that it measures."""
+    groups = fewest_groups(observable) if version == 1 else group_terms(observable)
+    position = {word: index for index, (word, _) in enumerate(observable.terms)}
+    bases = [group.word for group in groups]
+    members = [np.array([position[word] for word, _ in group.terms]) for group in groups]
+    if version > 1 and len(groups) > 1:
+        bases, members = complete_bases(list(position), coefficients, members, width)
+    return tuple(basis.label(width).replace("I", "Z") for basis in bases), members

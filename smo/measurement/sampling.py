@@ -1,28 +1,29 @@
-"""Estimates the sampled cost terms: plans the jobs, runs them, and adds up the counts."""
+"""Estimates the sampled cost terms: runs their jobs, and adds up the counts."""
 
-import math
-from collections.abc import Sequence
-from functools import cached_property, partial
+from collections import defaultdict
+from collections.abc import Hashable, Iterator, Sequence
+from functools import partial
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
 from smo.arrays import Floats, Ints
 from smo.errors import BackendError
-from smo.jobs.packing import CircuitRequest, pack, usage
+from smo.jobs.packing import CircuitRequest, usage
 from smo.jobs.runner import ATTEMPTS, JobRunner, Usage
 from smo.jobs.validation import check_samples, read_answer
-from smo.measurement import allocation
-from smo.measurement.circuit_term import CircuitTerm
+from smo.measurement.planning import ShotPlanner
+from smo.measurement.readout import Readout, Weights
 from smo.measurement.sampled_terms import (
-    GroupTerms,
+    GroupShots,
     Outcomes,
     estimate_terms,
-    variance_of_mean,
     variance_of_one_shot,
+    variance_of_sum,
 )
-from smo.protocols import Backend, Batch, Estimates, Limits
-
-_Jobs = list[tuple[Backend, Sequence[CircuitRequest]]]
+from smo.measurement.templates import Template
+from smo.protocols import Backend, Batch, Estimates, Samples, Terms
 
 # How many evaluations a learnt variance remembers, and how much of the first guess always stays:
 # a group that is quiet at one probe can be loud at the next.
@@ -30,197 +31,158 @@ _MEMORY = 40
 _GUESS_KEPT = 0.02
 
 
-class Sampler:
-    """The groups of all the terms, numbered in one run."""
+class _Lines(NamedTuple):
+    """The answer to one batch, with the point, the cost term and its group for each line."""
 
-    def __init__(self, terms: Sequence[CircuitTerm]) -> None:
-        self.terms = terms
-        sizes = [len(term.readout.bases) for term in terms]
-        self._first = np.cumsum([0, *sizes]).tolist()
-        self._owner = np.repeat(np.arange(len(terms)), sizes)
-        guesses = [term.weight**2 * term.readout.variances for term in terms]
+    samples: Samples
+    rows: Ints
+    owners: Ints
+    groups: Ints
+
+
+class Sampler:
+    """All the sampled cost terms of a sum, numbered template by template."""
+
+    def __init__(self, templates: Sequence[Template]) -> None:
+        self._terms = [term for template in templates for term in template.terms]
+        self._templates = [template for template in templates for _ in template.terms]
+        self._places = np.concatenate([np.arange(len(template.terms)) for template in templates])
+        self._scales = np.concatenate([template.weights for template in templates])
+        self._readouts: list[Readout] = [template.terms[0].readout for template in self._templates]
+        self._overlaps = any(readout.overlaps for readout in self._readouts)
+        self._sizes = [len(readout.bases) for readout in self._readouts]
+
+        self._planner = planner = ShotPlanner(self._terms, self._sizes)
+        self._first = np.array(planner.first)
+        self.shots_per_evaluation, self.min_shots = planner.shots_per_evaluation, planner.min_shots
+        self._guess = self._scaled([readout.variances for readout in self._readouts])
+
+    def _scaled(self, variances: Sequence[Floats]) -> Floats:
         # Never zero, as the square of a tiny weight would be: shots are shared in proportion.
-        self._guess = np.maximum(np.concatenate(guesses), np.finfo(float).tiny)
-        self._default = np.repeat([term.shots or 0 for term in terms], sizes)
-        least = np.repeat([allocation.min_group_shots(p.backend.limits) for p in terms], sizes)
-        self._least = np.minimum(least, self._default)
-        self.shots_per_evaluation = allocation.check_total(sum(self._default.tolist()))
-        self.min_shots = int(self._least.sum())
-        # The groups that each backend measures, which can share a job.
-        backends = {id(term.backend): term.backend for term in terms}.values()
-        self._routes = [
-            (backend, np.flatnonzero(np.repeat([p.backend is backend for p in terms], sizes)))
-            for backend in backends
-        ]
-        self._unlimited = all(_is_unlimited(backend.limits) for backend in backends)
+        scaled = np.repeat(self._scales**2, self._sizes) * np.concatenate(variances)
+        return np.asarray(np.maximum(scaled, np.finfo(float).tiny))
+
+    def _expected_variances(self, runner: JobRunner) -> Floats:
+        learnt = runner.recall("shot_variances")
+        return self._guess if learnt is None else learnt + _GUESS_KEPT * self._guess
 
     def quote(self, count: int, shots: int | None, runner: JobRunner) -> Usage:
-        if self._unlimited:
-            total = min(shots or self.shots_per_evaluation, allocation.MAX_SHOTS)
-            return Usage(len(self._routes), count * len(self._guess), count * total)
-        jobs = self._plan(count, shots, runner)
-        return Usage(*map(sum, zip(*(usage(requests) for _, requests in jobs), strict=True)))
+        return self._planner.quote(count, shots, self._expected_variances(runner))
 
     def max_usage(
         self, evals: float, shots: float, max_shots_per_point: float
     ) -> tuple[float, float]:
-        jobs = circuits = 0.0
-        for term in self.terms:
-            limits = term.backend.limits
-            own = (
-                evals
-                * len(term.readout.bases)
-                * (allocation.MEAN_REPEATS if limits.equal_shots else 1)
-            )
-            largest = min(limits.max_shots or math.inf, limits.max_job_shots or math.inf)
-            cut = max_shots_per_point > largest
-            if cut:  # A group of s shots becomes fewer than 4 s / largest circuits.
-                own += 4 * shots // largest
-            own = min(own, shots // limits.min_shots)
-            # Each request starts a job for each size of circuit. Any further job follows a full
-            # one, or two neighbours hold more shots than one may.
-            own_jobs = evals * (2 if cut and limits.equal_shots else 1)
-            if limits.max_circuits:
-                own_jobs += (own - evals) // limits.max_circuits
-            if limits.max_job_shots:
-                own_jobs += 2 * shots // limits.max_job_shots
-            jobs, circuits = jobs + min(own_jobs, own), circuits + own
-        return jobs, circuits
+        return self._planner.max_usage(evals, shots, max_shots_per_point)
 
     def parameters_by_term(self) -> list[Ints]:
-        return [own for term in self.terms for own in term.parameters_by_term(split=True)]
-
-    @cached_property
-    def _group_terms(self) -> tuple[list[GroupTerms], int]:
-        """The Pauli terms of each group, and how many there are in all."""
-        groups, first = [], 0
-        for term in self.terms:
-            for number, (indices, coefficients) in enumerate(term.readout.members):
-                signs = partial(term.readout.signs, number)
-                groups.append(GroupTerms(first + indices, term.weight * coefficients, signs))
-            first += 1 if term.observable is None else len(term.observable)
-        return groups, first
+        return [own for term in self._terms for own in term.parameters_by_term(split=True)]
 
     def measure(
         self, points: Floats, shots: int | None, runner: JobRunner, by_term: bool = False
     ) -> Estimates:
-        """The weighted sum of the terms at each point, and its variance."""
+        """The weighted sum of the cost terms at each point, and its variance."""
+        jobs, planned = self._planner.plan(len(points), shots, self._expected_variances(runner))
+        weights, guess = self._weights(planned)
         # For each point and group: the number of shots, their sum, and their sum of squares.
-        moments = np.zeros((3, len(points), len(self._guess)))
-        jobs = self._plan(len(points), shots, runner)
-        kept: list[Outcomes] = []
+        moments = np.zeros((3, len(points), len(guess)))
+        kept = []
         for _ in range(ATTEMPTS):
             for backend, requests in jobs:
-                outcomes = self._run(backend, requests, points, moments, runner)
-                kept += outcomes if by_term else []
+                for lines in self._run(backend, requests, points, weights, runner):
+                    self._add(moments, lines, weights)
+                    kept += [lines] if by_term else []
             if moments[0].all():
                 break
-            jobs = _still_missing(jobs, moments[0], self._first)
+            jobs = self._planner.still_missing(jobs, moments[0])
         else:
             raise BackendError(f"Some circuits still had no results after {ATTEMPTS} attempts.")
 
         taken, total, squares = moments
         per_shot = variance_of_one_shot(taken, total, squares)
         if shots is not None:
+            # A group's variance grows with its share of the terms. Were that learnt too, the groups
+            # that have most shots would get ever more, so only the ratio to the guess is learnt.
+            seen = per_shot.sum(axis=0) / len(points) * (self._guess / guess)
             learnt = runner.recall("shot_variances")
             known = self._guess if learnt is None else learnt
             rate = len(points) / (len(points) + _MEMORY)
-            latest = per_shot.sum(axis=0) / len(points)
-            runner.remember("shot_variances", known + rate * (latest - known))
-        terms = None
-        if by_term:
-            groups, size = self._group_terms
-            terms = estimate_terms(kept, groups, taken, size)
-        variances = variance_of_mean(per_shot, taken, self._guess).sum(axis=1)
-        return Estimates((total / taken).sum(axis=1), variances, terms)
+            runner.remember("shot_variances", known + rate * (seen - known))
+        return Estimates(
+            (total / taken).sum(axis=1),
+            variance_of_sum(per_shot, taken, guess),
+            self._by_term(kept, weights, taken) if by_term else None,
+        )
 
-    def _plan(self, count: int, total: int | None, runner: JobRunner) -> _Jobs:
-        weights = self._guess
-        if total is None:
-            shots = self._default
-        else:
-            if (learnt := runner.recall("shot_variances")) is not None:
-                weights = learnt + _GUESS_KEPT * self._guess
-            weights = np.sqrt(weights)
-            shots = allocation.share(min(total, allocation.MAX_SHOTS), weights, self._least)
-        jobs: _Jobs = []
-        for backend, served in self._routes:
-            limits = backend.limits
-            groups, sizes = served, shots[served]
-            if total is not None and limits.equal_shots:
-                repeats, equal = allocation.equal_circuits(
-                    int(sizes.sum()), weights[served], count, limits
-                )
-                groups, sizes = served[repeats], np.array(equal)
-            requests = []
-            for index, term in enumerate(self.terms):
-                if term.backend is backend:
-                    own = self._owner[groups] == index
-                    local = groups[own] - self._first[index]
-                    requests.append(
-                        CircuitRequest(index, range(count), local.tolist(), sizes[own].tolist())
-                    )
-            jobs += [(backend, job) for job in pack(requests, limits)]
-        return jobs
+    def _weights(self, planned: Ints) -> tuple[list[Weights], Floats]:
+        """For each cost term, how its groups share its Pauli terms; and the guessed variances."""
+        if not self._overlaps:
+            return [readout.equal_weights for readout in self._readouts], self._guess
+        weights = [
+            readout.weights(planned[first:end])
+            for readout, (first, end) in zip(self._readouts, pairwise(self._first), strict=True)
+        ]
+        return weights, self._scaled([own.variances for own in weights])
 
     def _run(
         self,
         backend: Backend,
         requests: Sequence[CircuitRequest],
         points: Floats,
-        moments: Floats,
+        weights: Sequence[Weights],
         runner: JobRunner,
-    ) -> list[Outcomes]:
-        batches, outcomes = [], []
-        for request in requests:
-            term = self.terms[request.term]
-            bases = tuple(map(term.readout.bases.__getitem__, request.groups))
-            values = term.own_values(points).take(request.rows, axis=0)
-            batches.append(Batch(term.circuit, values, bases, tuple(request.shots)))
+    ) -> Iterator[_Lines]:
+        """One job. The requests of a template that are measured alike become one batch."""
+        alike: defaultdict[Hashable, list[CircuitRequest]] = defaultdict(list)
+        for key, request in enumerate(requests):
+            template = self._templates[request.term]
+            how = (template, id(weights[request.term]), *request.groups, *request.shots)
+            alike[how if len(template.terms) > 1 else key].append(request)
+        batches, sources = [], []
+        for merged in alike.values():
+            term, _, groups, shots = merged[0]
+            rows = np.array([row for request in merged for row in request.rows])
+            owners = np.array([request.term for request in merged for _ in request.rows])
+            template, bases = self._templates[term], self._readouts[term].bases
+            values = template.values(points, rows, self._places[owners])
+            batches.append(
+                Batch(template.circuit, values, tuple(map(bases.__getitem__, groups)), tuple(shots))
+            )
+            sources.append((rows, owners, np.array(groups)))
+
         asked = usage(requests)
         results = read_answer(runner.run(partial(backend.sample, batches), asked), batches)
         # Some services round shots up, and those are paid for too.
         received = sum(int(samples.count.sum()) for samples in results)
         if received > asked.shots:
             runner.charge(Usage(shots=received - asked.shots))
+        for batch, samples, (rows, owners, local) in zip(batches, results, sources, strict=True):
+            if len(samples.count):
+                check_samples(samples, batch)
+                yield _Lines(samples, rows[samples.row], owners[samples.row], local[samples.basis])
 
-        for request, batch, samples in zip(requests, batches, results, strict=True):
-            if not len(samples.count):
-                continue
-            check_samples(samples, batch)
-            term = self.terms[request.term]
-            groups = np.array(request.groups).take(samples.basis)
-            rows = np.array(request.rows).take(samples.row)
-            worth = term.weight * term.readout.values(groups, samples.bits)
-            groups += self._first[request.term]
-            outcomes.append(Outcomes(groups, rows, samples.bits, samples.count))
-            cells = rows * len(self._guess) + groups
-            weighted = samples.count * worth
-            for moment, terms in zip(
-                moments, (samples.count, weighted, weighted * worth), strict=True
-            ):
-                moment += np.bincount(cells, terms, moment.size).reshape(moment.shape)
-        return outcomes
+    def _add(self, moments: Floats, lines: _Lines, weights: Sequence[Weights]) -> None:
+        samples, rows, owners, groups = lines
+        term = owners.item(0)
+        values = self._readouts[term].values(groups, samples.bits, weights[term])
+        worth = self._scales[owners] * values
+        cells = rows * moments.shape[2] + self._first[owners] + groups
+        weighted = samples.count * worth
+        for moment, added in zip(moments, (samples.count, weighted, weighted * worth), strict=True):
+            np.add.at(moment.reshape(-1), cells, added.astype(np.float64, copy=False))
 
-
-def _is_unlimited(limits: Limits) -> bool:
-    return not (
-        limits.equal_shots or limits.max_circuits or limits.max_shots or limits.max_job_shots
-    )
-
-
-def _still_missing(jobs: _Jobs, taken: Floats, first: Sequence[int]) -> _Jobs:
-    """The circuits of `jobs` whose point and group have no shots at all, packed again."""
-    missing: dict[int, tuple[Backend, list[CircuitRequest]]] = {}
-    for backend, requests in jobs:
-        for request in requests:
-            for row in request.rows:
-                for group, shots in zip(request.groups, request.shots, strict=True):
-                    if not taken[row, first[request.term] + group]:
-                        wanted = missing.setdefault(id(backend), (backend, []))[1]
-                        wanted.append(CircuitRequest(request.term, [row], [group], [shots]))
-    return [
-        (backend, job)
-        for backend, requests in missing.values()
-        for job in pack(requests, backend.limits)
-    ]
+    def _by_term(self, kept: Sequence[_Lines], weights: Sequence[Weights], taken: Floats) -> Terms:
+        groups, size = [], 0
+        for readout, scale, own in zip(self._readouts, self._scales, weights, strict=True):
+            scaled = scale * own.of_members
+            for members, span in zip(readout.members, readout.spans, strict=True):
+                groups.append(GroupShots(size + members, scaled[span]))
+            size += readout.size
+        for samples, rows, owners, local in kept:
+            order = np.lexsort((rows, local, owners))
+            for own_lines in np.split(order, np.flatnonzero(np.diff(owners[order])) + 1):
+                term = owners.item(own_lines[0])
+                blocks = self._readouts[term].blocks(local, samples.bits, own_lines)
+                for group, lines, values in blocks:
+                    outcomes = Outcomes(values, rows[lines], samples.count[lines])
+                    groups[self._first[term] + group].outcomes.append(outcomes)
+        return estimate_terms(groups, taken, size)

@@ -15,7 +15,6 @@ from smo.errors import BackendError
 from smo.jobs.packing import CircuitRequest, pack
 from smo.jobs.runner import JobRunner
 from smo.measurement.allocation import MEAN_REPEATS, equal_circuits
-from smo.measurement.grouping import group_terms
 from smo.protocols import Limits, Samples
 from tests import oracle
 from tests.doubles import GROUPS, Watched, small_cost
@@ -30,21 +29,6 @@ def assert_calibrated(estimates, exact):
     count, variance = len(estimates.values), estimates.variances.mean()
     assert abs(estimates.values.mean() - exact) < 4.5 * (variance / count) ** 0.5
     assert estimates.values.var(ddof=1) / variance == pytest.approx(1, abs=4.5 * (2 / count) ** 0.5)
-
-
-@given(st.integers(1, 5).flatmap(observables))
-def test_groups_hold_each_term_once_in_a_basis_that_measures_it(observable):
-    groups = group_terms(observable)
-    wanted = [term for term in observable.terms if term[0].support]
-    assert sorted(term for group in groups for term in group.terms) == sorted(wanted)
-    for group in groups:
-        basis = group.word.label(observable.num_qubits)
-        for word, _ in group.terms:
-            assert "".join(basis[qubit] for qubit in word.qubits) == word.letters
-
-
-def test_lih_has_25_groups():
-    assert len(group_terms(smo.read_hamiltonian("lih"))) == 25
 
 
 @given(circuits(), st.data())

@@ -162,7 +162,7 @@ def test_the_terms_of_a_paid_estimator_are_not_bought_twice():
     estimator, runner = Cosines(), JobRunner(0, paid=True)
     cost = as_cost(estimator, None, None, False)
     first = cost.measure(np.eye(3), None, runner, by_term=True).terms
-    runner.rewind()
+    runner.begin_step(runner.limit, None, 0)
     again = cost.measure(np.eye(3), None, runner, by_term=True).terms
     assert estimator.calls == 1
     np.testing.assert_array_equal(again.values, first.values)
