@@ -9,6 +9,8 @@ from smo.methods.search import Budget
 
 _DEFAULT_EVALS_PER_PARAMETER = 100
 _MIN_DEFAULT_EVALS = 600
+# No run can reach a higher limit, and one that is far higher would overflow a float.
+_MAX_LIMIT = 10**30
 
 
 class TooSmallError(InputError):
@@ -42,7 +44,8 @@ def make_budget(
         "max_steps": max_steps,
     }
     evals, shots, jobs, steps = (
-        math.inf if limit is None else whole_number(limit, name) for name, limit in given.items()
+        math.inf if limit is None else min(whole_number(limit, name), _MAX_LIMIT)
+        for name, limit in given.items()
     )
     if max_shots is not None and not cost.shots_per_evaluation:
         raise InputError(

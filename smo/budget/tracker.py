@@ -10,6 +10,8 @@ from smo.jobs.runner import JobRunner, Usage
 from smo.methods.search import Budget, FinalMeasurement, RemainingBudget, Search
 
 _MAX_POINTS_PER_JOB = 4096
+# The points of a job are one dense array, which is kept to this many numbers (64 MB).
+_MAX_JOB_SIZE = 2**23
 # The final job can fail too. How many repeats of it are held back and what share of the budget
 # they may take: on a paid device, and once a job has been lost.
 _SPARES_IF_PAID, _SPARES_IF_LOSING = (1, 0.05), (3, 0.25)
@@ -164,7 +166,8 @@ class BudgetTracker:
         def jobs(count: int) -> int:
             return self._cost.quote(count, None, JobRunner(0)).jobs
 
-        fits, too_many, one = 1, _MAX_POINTS_PER_JOB + 1, jobs(1)
+        in_memory = _MAX_JOB_SIZE // max(len(self._cost.parameter_names), 1)
+        fits, too_many, one = 1, min(_MAX_POINTS_PER_JOB, in_memory) + 1, jobs(1)
         while too_many - fits > 1:
             trial = 2 * fits if 2 * fits < too_many else (fits + too_many) // 2
             fits, too_many = (trial, too_many) if jobs(trial) <= one else (fits, trial)

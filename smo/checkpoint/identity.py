@@ -1,22 +1,26 @@
 """What makes two calls the same run, so that a checkpoint is never resumed on another problem."""
 
 import dataclasses
+import re
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from smo.arrays import Floats
+from smo.checkpoint.captured import captured_values
 from smo.costs.base import Cost
 from smo.digest import digest, plain
 from smo.methods.search import Method, Problem
+
+_ADDRESS = re.compile(r"_?(device|backend|target|qpu|name|arn|url|endpoint)(_?(name|arn|url))?")
 
 
 @dataclass(frozen=True)
 class Identity:
     """The user's inputs: readable where that is short, and otherwise as digests.
 
-    The last four attributes may change between calls. They say how jobs were sent, and where.
+    The attributes from `source` on may change between calls. They say where the work went.
 
     Attributes:
         options: Those of the method that are not at their defaults.
@@ -25,6 +29,7 @@ class Identity:
         source: The name of the function, or of the backends' classes.
         device: The ids of the devices, where the backends state them.
         layout: A digest of the backends' limits and the measurement bases.
+        captured: A digest of each value that the user's function holds.
     """
 
     parameters: int
@@ -40,6 +45,7 @@ class Identity:
     device: str | None
     layout: str
     measurement_version: int
+    captured: dict[str, str] = dataclasses.field(default_factory=dict)
 
 
 def identify(
@@ -47,7 +53,7 @@ def identify(
 ) -> Identity:
     digests = {"parameter names": digest(problem.names), **cost.fingerprint()}
     digests.pop("shots for an evaluation", None)  # `shots` says it in plain figures.
-    layout = [(_options(backend.limits).items(), bases) for backend, bases in cost.layout()]
+    layout = [(_options(b.limits).items(), bases, *_address(b)) for b, bases in cost.layout()]
     return Identity(
         parameters=len(problem.names),
         method=method.name,
@@ -62,6 +68,7 @@ def identify(
         device=cost.device_id,
         layout=digest(layout),
         measurement_version=cost.measurement_version,
+        captured=captured_values(cost.user_code),
     )
 
 
@@ -92,6 +99,12 @@ def difference(saved: Identity, now: Identity, x0_given: bool) -> str | None:
 def same_destination(saved: Identity, now: Identity) -> bool:
     """Whether work goes to the same device or function, as far as can be told."""
     return saved.source == now.source if saved.device is None else saved.device == now.device
+
+
+def _address(backend: object) -> list[str]:
+    """For a backend that states no `device_id`, the text attributes that may name its device."""
+    attributes = {} if getattr(backend, "device_id", None) else getattr(backend, "__dict__", {})
+    return [v for k, v in attributes.items() if isinstance(v, str) and _ADDRESS.fullmatch(k)]
 
 
 def _options(record: Any) -> dict[str, Any]:

@@ -16,6 +16,7 @@ class Cost(ABC):
     """A cost whose spending can be known in advance, and is counted by a job runner.
 
     Attributes:
+        shape: Of a point, as the user sees it. Inside smo every point is flat.
         spectra: The frequencies along each parameter; `None` if they are unknown.
         spectra_proven: They were found from a circuit, not stated by the user.
         shots_per_evaluation: What one point costs by default, over all its circuits.
@@ -34,6 +35,7 @@ class Cost(ABC):
     """
 
     parameter_names: tuple[str, ...]
+    shape: tuple[int, ...] = (-1,)
     spectra: Sequence[Spectrum] | None
     spectra_proven: bool = False
     shots_per_evaluation: int = 0

@@ -25,6 +25,8 @@ from smo.protocols import Job, Samples
 T = TypeVar("T")
 
 ATTEMPTS = 8
+# Where every paid job so far has been lost, the cause is more likely the job than the device.
+_ATTEMPTS_IF_NONE_PASSED = 3
 _FIRST_WAIT = 0.5
 _LONGEST_WAIT = 30.0
 _MUTABLE = (np.ndarray, list)
@@ -163,7 +165,9 @@ class JobRunner:
                 self._write_off()
                 self._changed()
                 failures += 1
-                _wait_or_give_up(failures, failure)
+                none_passed = self.paid and self.lost == self.issued
+                attempts = _ATTEMPTS_IF_NONE_PASSED if none_passed else ATTEMPTS
+                _wait_or_give_up(failures, failure, attempts)
 
     def _rewind(self) -> None:
         _, self.spent, self.issued, self.lost, self.surplus, self._learnt = self.totals
@@ -252,9 +256,9 @@ class JobRunner:
             self._on_change(self.paid or self.records_ids)
 
 
-def _wait_or_give_up(failures: int, error: BackendError) -> None:
-    if failures == ATTEMPTS:
-        raise BackendError(f"Gave up after {ATTEMPTS} attempts: {error}") from error
+def _wait_or_give_up(failures: int, error: BackendError, attempts: int = ATTEMPTS) -> None:
+    if failures >= attempts:
+        raise BackendError(f"Gave up after {attempts} attempts: {error}") from error
     wait = min(_FIRST_WAIT * 2 ** (failures - 1), _LONGEST_WAIT)
     _log.info("Trying again in %g s: %s", wait, error)
     time.sleep(wait)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from numbers import Real
 
 from smo.arrays import whole_number
 from smo.errors import InputError
@@ -18,6 +19,8 @@ from smo.methods.slices import (
 from smo.methods.sweep import Published
 
 _MAX_POINTS = 3**9
+# The points of a step are one dense array, which may hold this many numbers (1 GB).
+_MAX_STEP_SIZE = 2**27
 
 
 @dataclass(frozen=True)
@@ -58,10 +61,10 @@ class Multi(Published):
                 )
             bases = tuple(whole_basis(spectra[i], names[i]) for i in block)
             points = math.prod(2 * len(basis.frequencies) + 1 for basis in bases)
-            if points > _MAX_POINTS:
+            if points > (limit := min(_MAX_POINTS, _MAX_STEP_SIZE // len(names))):
                 raise InputError(
                     f"The block that starts at {names[block[0]]!r} needs {points} points a step, "
-                    f"and the limit is {_MAX_POINTS}. Use smaller blocks."
+                    f"and the limit is {limit}. Use smaller blocks."
                 )
             slices.append(BlockSlice(block, bases))
         return slices
@@ -87,6 +90,6 @@ class Multi(Published):
 def _index(member: int | str, names: tuple[str, ...]) -> int:
     if isinstance(member, str) and member in names:
         return names.index(member)
-    if not isinstance(member, str) and member in range(len(names)):
-        return int(member)
+    if isinstance(member, Real) and member in range(len(names)):
+        return int(float(member))
     raise InputError(f"A block names {member!r}, which is none of the {len(names)} parameters.")

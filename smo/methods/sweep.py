@@ -54,7 +54,7 @@ class Published(Method):
     reset_interval: int | None = 32
 
     def __post_init__(self) -> None:
-        if self.order not in ("sequential", "random"):
+        if not isinstance(self.order, str) or self.order not in ("sequential", "random"):
             raise InputError(f"order must be 'sequential' or 'random'; got {self.order!r}.")
         if self.reset_interval is not None:
             interval = whole_number(self.reset_interval, "reset_interval")

@@ -16,17 +16,18 @@ from smo.checkpoint.identity import difference
 from smo.checkpoint.multistart import MultistartCheckpoint
 from smo.checkpoint.run_file import peek
 from smo.digest import digest
-from smo.errors import InputError
+from smo.errors import BackendError, InputError
 from smo.parallel.starts import plan_starts
 from smo.parallel.winner import measure_winner
 from smo.parallel.workers import Task, TaskResult, run_all
 from smo.run import partial_result
 from smo.run.progress_bar import ProgressBar
 from smo.run.result import MultiResult, Result, StopReason
-from smo.run.resume import committed
+from smo.run.resume import committed, other_function
 
 # The streams that are spawned from one seed, for each cost and start.
 _X0, _RUN, _WINNER = range(3)
+_MAX_FAILED_STARTS = 2
 
 
 class StartsBatch:
@@ -76,6 +77,7 @@ class StartsBatch:
                 if show:
                     done = len(self._results)
                     show(done / len(places), f"{done} of {len(places)} starts")
+                self._stop_if_no_job_passes(places[index][0])
 
             tasks = [task for cost in range(len(self._plans)) for task in self._tasks(cost)]
             run_all(tasks, workers, executor, report)
@@ -102,9 +104,20 @@ class StartsBatch:
                 cost = plan.whole.cost.with_measurement_version(was.measurement_version)
                 self._plans[index] = plan_starts(cost, self._x0, plan.count, plan.options)
         identities = [plan.whole.setup.identity for plan in self._plans]
-        problems = [replace(one, seed=None, x0=np.zeros(0)) for one in identities]
+        problems = [replace(one, seed=None, x0=np.zeros(0), captured={}) for one in identities]
         checkpoint.register(problems, self._given_seed)
         self._checkpoint, self._seed = checkpoint, checkpoint.index.seed
+
+    def _stop_if_no_job_passes(self, cost: int) -> None:
+        """Otherwise each start would pay for a job that the device cannot run."""
+        if not self._plans[cost].whole.cost.paid or self._plans[cost].count <= _MAX_FAILED_STARTS:
+            return
+        so_far = self._summary(cost)
+        if len(so_far.failures) == _MAX_FAILED_STARTS <= so_far.jobs and not so_far.nfev:
+            raise BackendError(
+                f"{_MAX_FAILED_STARTS} starts paid for jobs and got no result, so the others were "
+                f"stopped. The first: {next(iter(so_far.failures.values()))}"
+            )
 
     def _spawn(self, *key: int) -> int:
         sequence = np.random.SeedSequence(self._seed, spawn_key=key)
@@ -118,18 +131,19 @@ class StartsBatch:
             x0, seed = plan.x0(start, self._spawn(cost, start, _X0)), self._spawn(cost, start, _RUN)
             file = checkpoint.start(cost, start) if checkpoint else None
             saved = peek(file) if file else None
-            if checkpoint and saved:
+            if checkpoint and file and saved:
                 # A call that does not fit is refused here. In a worker it would pass for a failed
                 # start, and what the start had found and spent would drop out of the result.
                 x0_given = self._x0 is not None and start < len(plan.given)
                 now = replace(plan.whole.setup.identity, seed=None, x0=x0)
-                if cause := difference(saved.problem, now, x0_given):
+                cause = difference(saved.problem, now, x0_given)
+                if cause := cause or other_function(plan.whole.setup, saved, file):
                     raise checkpoint.other_problem(cause)
                 x0 = saved.problem.x0
             own.append({"x0": x0, "seed": seed, "checkpoint": file})
             used.append(committed(saved.run, plan.whole.tracker, file) if saved and file else {})
         limits = plan.limits(used, checkpoint.spent_on_winners(cost) if checkpoint else Spending())
-        shared = {"cost": plan.cost, **plan.options}
+        shared = {"cost": plan.whole.cost, **plan.options}
         return [Task(shared, one | more) for one, more in zip(own, limits, strict=True)]
 
     def _summary(self, cost: int) -> MultiResult:

@@ -4,16 +4,15 @@ import math
 from numbers import Real
 from typing import Any
 
-from numpy.typing import ArrayLike
-
 from smo.budget.quote import Quote
+from smo.costs.points import Point
 from smo.errors import InputError
 from smo.parallel.starts import plan_starts
 
 
 def dry_run(
     cost: object,
-    x0: ArrayLike | None = None,
+    x0: Point | None = None,
     *,
     per_job: float | None = None,
     per_circuit: float | None = None,

@@ -3,9 +3,8 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from numpy.typing import ArrayLike
-
 from smo.checkpoint.files import PathLike
+from smo.costs.points import Point
 from smo.errors import InputError, SMOError
 from smo.parallel.batch import StartsBatch
 from smo.run.result import MultiResult
@@ -13,7 +12,7 @@ from smo.run.result import MultiResult
 
 def multistart(
     cost: object,
-    x0: ArrayLike | None = None,
+    x0: Point | None = None,
     *,
     starts: int | None = None,
     workers: int | None = None,
@@ -69,7 +68,7 @@ def multistart(
 
 def scan(
     costs: Iterable[object],
-    x0: ArrayLike | None = None,
+    x0: Point | None = None,
     *,
     starts: int = 1,
     workers: int | None = None,

@@ -2,21 +2,21 @@
 
 import inspect
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from smo.arrays import Floats, finite_array, whole_number
 from smo.budget.bound import Spending
 from smo.budget.limits import TooSmallError
+from smo.costs.points import Point
 from smo.errors import InputError
 from smo.run.loop import Run
 from smo.run.minimize import check_callback
 from smo.run.result import MultiResult, Result, StopReason
-from smo.run.setup import make_setup, random_point, within
+from smo.run.setup import make_setup, random_point, read_start
 
 _DEFAULT_STARTS = 8
 _MAX_STARTS = 100_000  # The result of every start is kept in memory.
@@ -35,7 +35,6 @@ class StartsPlan:
         again: What the winner's second measurement takes.
     """
 
-    cost: object
     count: int
     given: Sequence[Floats]
     options: dict[str, Any]
@@ -101,7 +100,7 @@ class StartsPlan:
 
 
 def plan_starts(
-    cost: object, x0: ArrayLike | None, starts: int | None, options: dict[str, Any]
+    cost: object, x0: Point | None, starts: int | None, options: dict[str, Any]
 ) -> StartsPlan:
     """Checks every argument here, so that no worker starts on a call that cannot succeed."""
     if cost is None:
@@ -115,10 +114,10 @@ def plan_starts(
     checked["seed"] = checked.get("seed") or 0
     if unknown := checked.keys() - inspect.signature(make_setup).parameters.keys():
         raise InputError(f"{min(unknown)}= is no argument of smo.minimize.")
-    points = None if x0 is None else finite_array(x0, "x0")
-    given = [] if points is None else list(points) if points.ndim == 2 else [points]
+    rows = _rows(cost, x0)
+    given = rows or ([] if x0 is None else [x0])
     if starts is None:
-        starts = len(given) if points is not None and points.ndim == 2 else _DEFAULT_STARTS
+        starts = len(rows) or _DEFAULT_STARTS
     count = whole_number(starts, "starts")
     if count > _MAX_STARTS:
         raise InputError(f"{count:,} starts are more than the limit of {_MAX_STARTS:,}.")
@@ -129,9 +128,11 @@ def plan_starts(
     whole = Run.begin(setup)
     if not given and setup.cost.start is not None:
         given = [np.array(setup.cost.start)]
-    given = [within(setup.bounds, point) for point in given]
+    given = [read_start(setup.cost, setup.bounds, point) for point in given]
+    # These are now part of the cost.
+    options = {k: v for k, v in options.items() if k not in ("frequencies", "batched")}
     if count == 1 or setup.cost.exact:
-        return StartsPlan(cost, count, given, options, whole, whole, Spending())
+        return StartsPlan(count, given, options, whole, whole, Spending())
 
     final = whole.tracker.planned_final()
     again = Spending(final.repeats, *whole.tracker.quote(*final))
@@ -145,7 +146,18 @@ def plan_starts(
             f"{error.cause} That limit is what each start has left, once room is kept to measure "
             f"the winner a second time.",
         ) from None
-    return StartsPlan(cost, count, given, options, whole, each, again)
+    return StartsPlan(count, given, options, whole, each, again)
+
+
+def _rows(cost: object, x0: Any) -> list[Any]:
+    """The starts in `x0` if it is a list of them, and none if it is one point."""
+    if x0 is None or isinstance(x0, Mapping):
+        return []
+    if isinstance(x0, Sequence) and any(isinstance(one, Mapping) for one in x0):
+        return list(x0)
+    points, size = finite_array(x0, "x0"), len(getattr(cost, "parameter_names", ()))
+    is_one_point = points.ndim != 2 or points.size == size != points.shape[1]
+    return [] if is_one_point else list(points)
 
 
 def _rank(run: Result) -> tuple[int, float]:

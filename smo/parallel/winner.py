@@ -77,10 +77,9 @@ def _open(
         if left < again and not (file and file.exists()):
             return None
         bound.append(max(again, min(left, again + known * most - (used - before))))
-    options = {k: v for k, v in plan.options.items() if k in ("frequencies", "batched", "timeout")}
-    budget = plan.whole.setup.budget._asdict()
-    options |= {f"max_{name}": limit for name, limit in budget.items() if limit < math.inf}
-    setup = make_setup(plan.cost, so_far.x, method=_MeasureOnly(shots), seed=seed, **options)
+    whole = plan.whole.setup
+    setup = make_setup(whole.cost, so_far.x, method=_MeasureOnly(shots), seed=seed, max_evals=1)
+    setup = replace(setup, budget=whole.budget, timeout=whole.timeout)
     return Session(setup, file, Spending(*bound))
 
 

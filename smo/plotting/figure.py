@@ -58,7 +58,9 @@ def plot(
     found = None
     if cost is not None:
         sliced = as_cost(cost, result.x, frequencies, False)
-        x = parameter_vector(result.x, len(sliced.parameter_names), "For this cost, result.x")
+        x = parameter_vector(
+            result.x.ravel(), len(sliced.parameter_names), "For this cost, result.x"
+        )
         found = measure_slice(sliced, x, choose_parameter(sliced, parameter), evals)
     return draw(result, found, reference, path)
 

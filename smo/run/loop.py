@@ -163,7 +163,7 @@ class Run:
         return numbers
 
     def progress(self) -> Progress:
-        return Progress(self.best().copy(), *self._record())
+        return Progress(self.best().reshape(self.cost.shape).copy(), *self._record())
 
     def result(self, unfinished: StopReason = StopReason.INTERRUPTED) -> Result:
         state, x, final = self.state, self.best().copy(), self.final or Final()
@@ -176,7 +176,7 @@ class Run:
         if not measured:
             message += " The cost at x was not measured."
         return Result(
-            x=x,
+            x=x.reshape(self.cost.shape),
             parameters=dict(zip(self.cost.parameter_names, x.tolist(), strict=True)),
             fun=final.fun,
             stderr=final.stderr,

@@ -3,10 +3,10 @@
 from collections.abc import Callable
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from smo.checkpoint.files import PathLike
 from smo.costs.function import Frequencies
+from smo.costs.points import Point
 from smo.errors import InputError
 from smo.methods.search import Method
 from smo.run.progress_bar import ProgressBar
@@ -17,7 +17,7 @@ from smo.run.setup import Bounds, make_setup
 
 def minimize(
     cost: object,
-    x0: ArrayLike | None = None,
+    x0: Point | None = None,
     *,
     method: str | Method = "auto",
     max_evals: int | None = None,
@@ -38,7 +38,8 @@ def minimize(
 
     Args:
         cost: A `CostEstimator` such as `Expectation`, or any function f(x) -> float.
-        x0: The start. By default the ansatz's own, or else uniform in [0, 2π).
+        x0: The start, as an array or as a dict by parameter name. A plain function gets its points
+            in the shape of this array. By default the ansatz's own, or else uniform in [0, 2π).
         method: "auto", "single", "multi", "shared", or an object such as `Multi(3)`.
         max_evals: A hard limit on evaluations. With no limit of any kind, it is 100 for each
             parameter, and at least 600.

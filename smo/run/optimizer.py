@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 from smo.arrays import Floats
 from smo.checkpoint.files import PathLike
 from smo.costs.function import Frequencies
+from smo.costs.points import Point
 from smo.errors import InputError, SMOError
 from smo.methods.search import Method, Request
 from smo.run.result import Progress, Result
@@ -41,7 +42,7 @@ class Optimizer:
     def __init__(
         self,
         cost: object,
-        x0: ArrayLike | None = None,
+        x0: Point | None = None,
         *,
         method: str | Method = "auto",
         max_evals: int | None = None,
@@ -94,12 +95,13 @@ class Optimizer:
         """The points to measure next. They stay the same until `tell`.
 
         Returns:
-            An array with one point in each row.
+            An array with a point for each index of its first axis.
 
         Raises:
             SMOError: The run is done or closed.
         """
-        return self._request().points.copy()
+        points = self._request().points
+        return points.reshape(len(points), *self._run.cost.shape).copy()
 
     def tell(self, values: ArrayLike, variances: ArrayLike | None = None) -> None:
         """Give the answer to `ask`. An answer that is refused can be given again.

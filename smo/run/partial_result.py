@@ -28,7 +28,7 @@ def attach(
         lines.append(f"The results so far are in the exception's `{name}`.")
     elif result.nit:
         lines.append(f"The result after {result.nfev} evaluations is in the exception's `{name}`.")
-        if checkpoint is None and len(result.x) <= _MAX_PRINTED:
+        if checkpoint is None and result.x.size <= _MAX_PRINTED:
             lines.append(f"The best point so far is {result.x.tolist()}")
     if remote_ids:
         lines.append(f"Submitted and not collected: {', '.join(remote_ids)}")

@@ -10,6 +10,7 @@ import numpy as np
 from smo.budget.bound import Spending
 from smo.budget.tracker import BudgetTracker
 from smo.checkpoint import format1
+from smo.checkpoint.captured import ARGUMENT, captured_values
 from smo.checkpoint.codec import decode, encode
 from smo.checkpoint.identity import difference, same_destination
 from smo.checkpoint.run_file import RunFile
@@ -53,7 +54,11 @@ def snapshot(run: Run) -> Saved:
     )
     own = None if run.inherited else encode(state)
     method = MethodState(setup.method.name, setup.method.state_version, setup.spectra_digest, own)
-    return Saved(setup.identity, stable, method)
+    identity = setup.identity
+    if identity.captured:
+        unchanged = identity.captured.items() & captured_values(run.cost.user_code).items()
+        identity = replace(identity, captured=dict(sorted(unchanged)))
+    return Saved(identity, stable, method)
 
 
 def resume(setup: Setup, saved: Saved, file: RunFile, bound: Spending | None) -> Run:
@@ -64,6 +69,8 @@ def resume(setup: Setup, saved: Saved, file: RunFile, bound: Spending | None) ->
     if cause := difference(was, setup.identity, setup.x0_given):
         raise file.other_problem(cause)
     setup = replace(setup, x0=was.x0, seed=was.seed, entropy=stored.entropy)
+    if cause := other_function(setup, saved, file.path):
+        raise file.other_problem(cause)
     same_jobs = _check_destination(setup, saved, file)
     search, inherited = _restore_search(setup, saved, file)
 
@@ -138,6 +145,30 @@ def committed(stored: RunState, tracker: BudgetTracker, path: Path) -> dict[str,
                 f"{used}. The budget is for the whole run, so give at least that."
             )
     return lowest
+
+
+def other_function(setup: Setup, saved: Saved, path: Path) -> str | None:
+    """Why the stored result is not that of this function. It warns where that is not certain.
+
+    An unfinished run goes on, since its function may have been mended.
+    """
+    was, final = saved.problem.captured, saved.run.final
+    changed = [key for key, now in setup.identity.captured.items() if was.get(key, now) != now]
+    if not changed:
+        return None
+    name = min(changed, key=lambda key: not key.startswith(ARGUMENT))
+    if final and name.startswith(ARGUMENT):
+        return f"{name} of the function differs"
+    if final and final.stderr == 0 and not setup.cost.paid:
+        (value,) = setup.cost.measure(saved.run.best.x[None], None, JobRunner(0)).values
+        if math.isclose(value, final.fun, rel_tol=1e-9, abs_tol=1e-15):
+            return None
+        return f"{name} differs, and the cost at the stored point is {value}, not {final.fun}"
+    _warn(
+        f"In the function, {name} has changed since the checkpoint {path} was made. The run "
+        f"carries on as if the cost were the same; if it is not, give another path."
+    )
+    return None
 
 
 def _check_destination(setup: Setup, saved: Saved, file: RunFile) -> bool:

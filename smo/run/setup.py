@@ -7,13 +7,13 @@ from functools import cached_property
 from numbers import Real
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from smo.arrays import Floats, flag, parameter_vector, whole_number
+from smo.arrays import Floats, flag, whole_number
 from smo.budget.limits import make_budget
 from smo.checkpoint.identity import Identity, identify
 from smo.costs.base import Cost
 from smo.costs.function import Frequencies, as_cost
+from smo.costs.points import Point, read_point
 from smo.digest import digest
 from smo.errors import InputError
 from smo.methods.by_name import as_method
@@ -21,6 +21,9 @@ from smo.methods.search import Budget, Method, Problem
 
 Bounds = Sequence[tuple[float | None, float | None]]
 _Intervals = tuple[tuple[float, float], ...]
+
+# Rounding may shift the phase of a parameter by this many radians.
+_MAX_PHASE_ERROR = 1e-4
 
 
 @dataclass(frozen=True)
@@ -71,7 +74,7 @@ class Setup:
 
 def make_setup(
     cost: object,
-    x0: ArrayLike | None = None,
+    x0: Point | None = None,
     *,
     method: str | Method = "auto",
     max_evals: int | None = None,
@@ -96,11 +99,12 @@ def make_setup(
     intervals = _read_bounds(bounds, cost.parameter_names)
     start_entropy, method_entropy, noise_entropy = _split_seed(cost, seed)
     given = cost.start if x0 is None else x0
+    start = random_point(intervals, start_entropy) if given is None else given
     return Setup(
         cost=cost,
         method=method,
         budget=budget,
-        x0=random_point(intervals, start_entropy) if given is None else within(intervals, given),
+        x0=read_start(cost, intervals, start),
         x0_given=x0 is not None,
         bounds=intervals,
         tol=None if tol is None else float(tol),
@@ -110,9 +114,19 @@ def make_setup(
     )
 
 
-def within(bounds: _Intervals, x0: ArrayLike) -> Floats:
+def read_start(cost: Cost, bounds: _Intervals, x0: Point) -> Floats:
+    """`x0` as a vector within the bounds. One so large that rounding hides a step is refused."""
     low, high = np.array(bounds).reshape(-1, 2).T
-    return np.asarray(np.clip(parameter_vector(x0, len(low), "x0"), low, high))
+    x: Floats = np.clip(read_point(x0, cost.parameter_names, "x0"), low, high)
+    for index in np.flatnonzero((abs(x) > 2 * math.pi) & (low < high)).tolist():
+        frequency = 1.0 if cost.spectra is None else cost.spectra[index].top
+        if (gap := np.spacing(abs(x[index]))) * frequency > _MAX_PHASE_ERROR:
+            raise InputError(
+                f"x0 is {x[index]:g} for {cost.parameter_names[index]!r}, where neighbouring "
+                f"floats are {gap:.2g} apart, so its slice cannot be measured. Reduce the angle "
+                f"by whole periods, and its bounds too."
+            )
+    return x
 
 
 def random_point(bounds: _Intervals, entropy: int) -> Floats:

@@ -169,7 +169,7 @@ def test_a_result_pickles():
     ("options", "message"),
     [
         ({"x0": np.zeros(7)}, "x0 must hold 8 values, one for each parameter; got 7"),
-        ({"x0": np.zeros((2, 4))}, r"got an array of shape \(2, 4\)"),
+        ({"x0": np.zeros((2, 3))}, "must hold 8 values"),
         ({"x0": [np.nan] * 8}, "x0 must be finite, but one is nan"),
         ({"x0": [1j] * 8}, "x0 must be real"),
         ({"seed": -1}, "seed must be .* got -1"),
