@@ -25,6 +25,7 @@ class HamiltonianFile:
     """A Hamiltonian, and how its file was understood. All text in it is safe to print.
 
     Attributes:
+        observable: The sum of the terms.
         format: A few words on the kind of file.
         qubit_order: The end of a dense label taken as qubit 0; None if the labels are indexed.
         skipped: The number and text of each line that is neither term, header nor comment.
@@ -57,7 +58,7 @@ def read_hamiltonian(path: FilePath, *, qubit_order: str | None = None) -> Pauli
     Raises:
         InputError: With the line, for a damaged term or a printout that was cut short.
 
-    Example:
+    Examples:
         >>> read_hamiltonian("h2").to_labels()["XX"]
         0.180931
     """

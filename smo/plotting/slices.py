@@ -17,7 +17,7 @@ from smo.spectrum import Spectrum
 
 _MIN_DEFAULT_POINTS = 16
 _CURVE_POINTS = 600
-# A period of more cycles than this is too dear to measure and too dense to read.
+# A period of more cycles than this is too expensive to measure and too dense to read.
 _MAX_CYCLES = 24
 # Then two cycles of the top frequency are shown, which a polynomial of this degree follows to 1e-4.
 _POLYNOMIAL_DEGREE = 14

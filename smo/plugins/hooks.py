@@ -22,6 +22,8 @@ class BackendSpec:
     """A backend that users can ask for by name.
 
     Attributes:
+        name: What users pass as `backend`.
+        description: One line, for `smo backends`.
         create: Makes the backend from keyword options. Those from the command line are strings
             unless they read as JSON.
         requires: Top-level modules that must be installed.

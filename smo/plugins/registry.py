@@ -120,12 +120,36 @@ def _remedy(spec: BackendSpec) -> str:
 
 
 def list_backends() -> list[str]:
-    """The names of the backends that are ready to use."""
+    """List the backends that are ready to use.
+
+    Returns:
+        Their names, sorted. A backend whose SDK is not installed is left out.
+
+    Examples:
+        >>> "numpy" in list_backends()
+        True
+    """
     return sorted(name for name in registry().offers if registry().problem(name) is None)
 
 
 def get_backend(name: str, **options: Any) -> Backend:
-    """Make the backend registered as `name`."""
+    """Make a backend from its name and options.
+
+    Args:
+        name: One of `list_backends()`.
+        **options: The backend's own, such as `device`.
+
+    Returns:
+        A new backend, for the `backend` argument of a cost.
+
+    Raises:
+        PluginError: The backend is unknown, not installed, broken or registered twice.
+        InputError: The backend does not take these options.
+
+    Examples:
+        >>> get_backend("numpy").limits.exact
+        True
+    """
     if not isinstance(name, str):
         raise PluginError(f"A backend's name must be text, such as 'numpy'; got {name!r}.")
     plugins = registry()

@@ -52,7 +52,8 @@ def find_edge_rows(text: str) -> EdgeRows:
     rows = _rows(text)
     top = _header(rows[:_SAMPLE_LINES])
     above, header = (rows[:top], [rows[top]]) if top is not None else ([], [])
-    rows, cautions = rows[len(above + header) :], []
+    rows = rows[len(above + header) :]
+    cautions: list[str] = []
     if header:
         rows, cautions = _select_columns(rows, header[0])
     numbered = _are_numbered(rows[:_SAMPLE_LINES])
