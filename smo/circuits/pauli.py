@@ -109,17 +109,20 @@ class PauliSum:
         terms: Iterable[tuple[Pauli, complex]], num_qubits: int = 1, *, open_width: bool = True
     ) -> "PauliSum":
         """Add up repeated words. It spans `num_qubits`, or more if its words do."""
-        totals: dict[Pauli, complex] = {}
+        # Python hashes integers modulo 2**61 − 1, so wide words collide unless their spans differ.
+        keyed: dict[tuple[Pauli, int], complex] = {}
         for word, coefficient in terms:
-            totals[word] = totals.get(word, 0) + _number(coefficient, word)
-            num_qubits = max(num_qubits, word.support.bit_length())
-        largest = max((abs(c) for word, c in totals.items() if word.support), default=0.0)
-        for word, total in totals.items():
+            key = word, word.support.bit_length()
+            keyed[key] = keyed.get(key, 0) + _number(coefficient, word)
+            num_qubits = max(num_qubits, key[1])
+        totals = [(word, total) for (word, _), total in keyed.items()]
+        largest = max((abs(c) for word, c in totals if word.support), default=0.0)
+        for word, total in totals:
             if abs(total.imag) > _IMAGINARY_TOLERANCE * max(largest, abs(total.real)):
                 raise InputError(
                     f"The observable is not Hermitian: {word} has the coefficient {total}."
                 )
-        real = tuple((word, total.real) for word, total in totals.items() if total.real != 0)
+        real = tuple((word, total.real) for word, total in totals if total.real != 0)
         return PauliSum(real, num_qubits, open_width)
 
     @staticmethod
