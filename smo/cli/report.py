@@ -9,7 +9,7 @@ from smo.cli.advice import advice
 from smo.cli.molecules import ElectronFile
 from smo.cli.options import EXCITATION_ANSATZES
 from smo.cli.problem import built_in_ansatz, describe_graph, is_diagonal
-from smo.cli.request import RunRequest
+from smo.cli.request import RunRequest, is_too_wide
 from smo.cli.running import RunOutcome, bitstring_shots
 from smo.cli.terminal import Row, complain, counted, note, print_json, print_rows, wrapped
 from smo.run.result import MultiResult, Result, StopReason
@@ -189,7 +189,10 @@ def _print_notes(request: RunRequest, outcome: RunOutcome) -> None:
     if error is None:
         withheld = flags.bitstrings is None and not request.bitstrings
         if withheld and is_diagonal(request.hamiltonian.observable):
-            note("No bit strings were sampled, since that takes a job. --bitstrings N allows it.")
+            why = "that takes a job. --bitstrings N allows it"
+            if is_too_wide(request.cost):
+                why = "the state is too wide for an exact run. --shots N allows it"
+            note(f"No bit strings were sampled, since {why}.")
         return
     if job_ids := getattr(error, "smo_job_ids", ()):
         note(f"Submitted and not collected: {', '.join(job_ids)}")

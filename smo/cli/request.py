@@ -1,5 +1,6 @@
 """Turns the flags of `smo run` into a cost, refusing whatever could not be run."""
 
+import math
 from dataclasses import dataclass
 
 from smo.chemistry.molecule import MAX_QUBITS
@@ -15,8 +16,6 @@ from smo.protocols import Backend
 
 DEFAULT_SHOTS = 1024
 _DEFAULT_BITSTRINGS = 5
-# Exact values of a wider circuit come from light cones, but sampling needs the whole state.
-_MAX_SAMPLED_QUBITS = 26
 # Beyond this, UCCSD on a built-in simulator takes days.
 _MAX_SIMULATED_MOLECULE_QUBITS = 24
 
@@ -122,7 +121,7 @@ def make_request(flags: RunFlags) -> RunRequest:
             f"The Hamiltonian is the constant {cost.constant:g}, so there is nothing to minimise."
         )
     backend_name = flags.backend or cost.cost_terms[0].backend_name
-    listed = _count_bitstrings(flags, is_diagonal(loaded.observable), cost, shots)
+    listed = _count_bitstrings(flags, is_diagonal(loaded.observable), cost)
     return RunRequest(flags, loaded, circuit, name, cost, backend_name, shots, listed)
 
 
@@ -143,14 +142,21 @@ def _make_backend(name: str, flags: RunFlags) -> Backend:
         ) from error
 
 
-def _count_bitstrings(flags: RunFlags, diagonal: bool, cost: Expectation, shots: int | None) -> int:
+def _count_bitstrings(flags: RunFlags, diagonal: bool, cost: Expectation) -> int:
     if flags.bitstrings is None:
         # They take an extra job, so by default they are sampled only where that costs nothing.
         limited = cost.paid or flags.max_shots or flags.max_jobs or flags.adapts
-        too_wide = shots is None and cost.cost_terms[0].circuit.num_qubits > _MAX_SAMPLED_QUBITS
-        return _DEFAULT_BITSTRINGS if diagonal and not (limited or too_wide) else 0
+        return _DEFAULT_BITSTRINGS if diagonal and not (limited or is_too_wide(cost)) else 0
     if flags.bitstrings and not diagonal:
         raise InputError(
             "--bitstrings needs a diagonal Hamiltonian, but this one has X or Y terms."
         )
+    if flags.bitstrings and is_too_wide(cost):
+        raise InputError("The state is too wide to sample in an exact run. Add --shots.")
     return flags.bitstrings
+
+
+def is_too_wide(cost: Expectation) -> bool:
+    """Exact values come from light cones, but sampling needs room for the whole state."""
+    term = cost.cost_terms[0]
+    return term.circuit.num_qubits > (term.backend.limits.max_qubits or math.inf)

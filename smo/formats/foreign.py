@@ -9,6 +9,7 @@ _WITH_QISKIT = (
     "Convert it to an Ising operator, for example with QuadraticProgramToQubo and to_ising() of "
     "qiskit-optimization, and save that with smo.write_hamiltonian."
 )
+_NUMBER = r"[-+]?\d[\d.eE+-]*+"
 _BINARY = {
     b"\x89HDF": (
         "This is an HDF5 file. Open it with the library that wrote it (h5py for HamLib, "
@@ -45,12 +46,19 @@ _LOOKALIKES = {
 }
 # These are looked for only if no terms could be read, since a Hamiltonian's file may hold them too.
 _OTHERS = {
+    r"^ *(?:min|max)\w*:.*;": f"This is an optimisation problem in LP format. {_WITH_QISKIT}",
     r"^ROWS *\n +[NLGE] ": f"This is an optimisation problem in MPS format. {_WITH_QISKIT}",
-    r'^p +qubo |^# *vartype=BINARY|"BinaryQuadraticModel"|\A\s*\{\(\d+, *\d+\): ': (
+    r'^p +qubo |^# *vartype=BINARY|"BinaryQuadraticModel"|\A\s*\{\s*["(]+\d+, *\d+[")]+:': (
         f"This is a QUBO or a binary quadratic model. {_TO_PAULIS}; a variable that is already a "
         f"spin of ±1 is Z itself."
     ),
     r"^# *vartype=SPIN": "This is an Ising model. Write each line 'i j J' as a term 'J Zi Zj'.",
+    # A first row of four or more numbers, or of two or more that do not begin with a node.
+    rf"\A *{_NUMBER}( +|, *|;|\t)(?:{_NUMBER}\1){{2,}}{_NUMBER}$"
+    rf"|\A *(?=-|\d+\.\d*[1-9]\d*\b){_NUMBER}(?:[ ,;\t]+{_NUMBER})++\n *{_NUMBER}[ ,;\t]+[-\d]": (
+        f"This is a table of numbers. Save a Hermitian matrix with numpy.save, and give a graph as "
+        f"a list of edges. Is it a QUBO? {_TO_PAULIS}."
+    ),
     r"^p +w?cnf ": f"This is a satisfiability problem. {_TO_PAULIS} of its penalties.",
     r'<graphml|<gexf|^ *graph *\[|^ *(?:strict )?graph\b[^\n]*\{ *$|"multigraph": ': (
         "This is a graph, but not an edge list. Load it with NetworkX, and use the graph as the "

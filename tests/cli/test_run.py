@@ -187,3 +187,12 @@ def test_a_gset_file_gives_its_cut(command):
     assert sorted(cut["sides"]) == [[1, 3], [2, 4]]
     assert "4; the maximum cut is 4" in command(line).out
     assert "4 nodes, 4 edges; the maximum cut is 4" in command("inspect G0").out
+
+
+def test_a_graph_too_wide_to_sample_gives_its_mean_cut(command):
+    Path("ring.txt").write_text("".join(f"{q} {(q + 1) % 40}\n" for q in range(40)))
+    line = "run ring.txt --depth 1 --backend numpy --seed 1 --json"
+    ran = command(line)
+    assert ran.json["cut"]["expected"] == pytest.approx(0.75 * 40)
+    assert "--shots N" in ran.err
+    assert "Add --shots" in command(line + " --bitstrings 1", status=2).err

@@ -105,7 +105,7 @@ def test_a_guess_gets_a_warning(saved, text, note):
         ("0 1 1\n1 2 1\n1 0 1\n", "line 3.*twice"),
         ("0 1 2\n1 0 3\n2 3 0\n", "line 2.*twice"),
         ("0 0 -1\n0 1 2\n1 1 -1\n", "QUBO"),
-        ("0 1 0 1\n1 0 1 0\n0 1 0 1\n1 0 1 0\n", "not an edge"),
+        ("0 1 0 1\n1 0 1 0\n0 1 0 1\n1 0 1 0\n", "table of numbers"),
         ("0 1 1,500\n1 2 3\n", "could mean"),
         ("a b nan\nb c 1\nc d 1\n", "line 1.*not an edge"),
         ("a b 1\nb c 1\nc d\n", "line 3.*not an edge"),
