@@ -1,8 +1,10 @@
 """Other simulators as cost functions, each set up once and then used the quickest way it offers.
 
-Every function takes a circuit of RX, RZ and CZ (or, for Qulacs, any of ours) and an observable,
-and returns f(x) -> float.
+Every function takes a circuit and an observable, and returns f(x) -> float, or with a gradient
+f(x) -> (float, array). Rotations must have one parameter each, and no offset.
 """
+
+from functools import partial
 
 import numpy as np
 import pennylane as qml
@@ -14,10 +16,16 @@ import smo
 from smo.circuits import Gate
 
 
+def _uses(circuit):
+    """The parameter and the slope of each rotation."""
+    angles = [op.angle for op in circuit.operations if not isinstance(op, Gate)]
+    assert all(len(angle.slopes) == 1 and not angle.offset for angle in angles)
+    return map(np.array, zip(*(angle.slopes[0] for angle in angles), strict=True))
+
+
 def _qulacs_state(circuit):
-    """The function from x to the final state."""
+    """Qulacs's circuit, and the function from x to the final state."""
     program = qulacs.ParametricQuantumCircuit(circuit.num_qubits)
-    uses = []
     for op in circuit.operations:
         if isinstance(op, Gate):
             getattr(program, f"add_{op.name.upper()}_gate")(*op.qubits)
@@ -28,8 +36,7 @@ def _qulacs_state(circuit):
         else:
             codes = ["IXYZ".index(letter) for letter in letters]
             program.add_parametric_multi_Pauli_rotation_gate(list(op.qubits), codes, 0.0)
-        uses += op.angle.slopes
-    indices, slopes = map(np.array, zip(*uses, strict=True))
+    indices, slopes = _uses(circuit)
     state = qulacs.QuantumState(circuit.num_qubits)
 
     def prepare(x):
@@ -40,20 +47,75 @@ def _qulacs_state(circuit):
         program.update_quantum_state(state)
         return state
 
-    return prepare
+    return program, prepare
 
 
-def with_qulacs(circuit, observable):
-    prepare, operator = _qulacs_state(circuit), qulacs.Observable(circuit.num_qubits)
+def _qulacs_observable(observable, width):
+    operator = qulacs.Observable(width)
     for word, weight in observable.terms:
         factors = zip(word.letters, word.qubits, strict=True)
         operator.add_operator(weight, " ".join(f"{letter} {qubit}" for letter, qubit in factors))
+    return operator
+
+
+def with_qulacs(circuit, observable):
+    _, prepare = _qulacs_state(circuit)
+    operator = _qulacs_observable(observable, circuit.num_qubits)
     return lambda x: operator.get_expectation_value(prepare(x))
+
+
+def qulacs_backprop(circuit, observable):
+    program, prepare = _qulacs_state(circuit)
+    operator = _qulacs_observable(observable, circuit.num_qubits)
+    indices, slopes = _uses(circuit)
+
+    def cost(x):
+        value = operator.get_expectation_value(prepare(x))
+        return value, np.bincount(indices, -slopes * program.backprop(operator), len(x))
+
+    return cost
+
+
+def lightning_adjoint(circuit, observable):
+    """The device is called directly, which saves the overhead of a QNode and of Autograd."""
+    indices, slopes = _uses(circuit)
+    device = qml.device("lightning.qubit", wires=circuit.num_qubits)
+    config = device.setup_execution_config(qml.devices.ExecutionConfig(gradient_method="adjoint"))
+    measurements = [qml.expval(_pennylane_observable(observable))]
+
+    # Lightning differentiates no long Pauli rotation but MultiRZ, so the others change basis.
+    steps = []
+    for op in circuit.operations:
+        if isinstance(op, Gate):
+            steps.append(getattr(qml, op.name.upper())(wires=op.qubits))
+        elif len(op.qubits) == 1:
+            steps.append(partial(getattr(qml, f"R{op.pauli.letters}"), wires=op.qubits))
+        else:
+            letters = zip(op.pauli.letters, op.qubits, strict=True)
+            turns = [{"X": qml.H, "Y": qml.SX}[p](wires=q) for p, q in letters if p != "Z"]
+            undone = [turn if turn.name == "Hadamard" else qml.adjoint(turn) for turn in turns]
+            steps += [*turns, partial(qml.MultiRZ, wires=op.qubits), *undone]
+
+    def cost(x):
+        angles = iter((slopes * x[indices]).tolist())
+        gates = [step(next(angles)) if isinstance(step, partial) else step for step in steps]
+        tape = qml.tape.QuantumScript(gates, measurements, trainable_params=range(len(slopes)))
+        (value,), (by_angle,) = device.execute_and_compute_derivatives([tape], config)
+        return float(value), np.bincount(indices, slopes * np.array(by_angle), len(x))
+
+    return cost
+
+
+def _pennylane_observable(observable):
+    return qml.Hamiltonian(
+        [weight for _, weight in observable.terms],
+        [qml.pauli.string_to_pauli_word(label) for label in observable.to_labels()],
+    )
 
 
 def sampling_qulacs(circuit, observable, shots):
     """For an observable whose every term is all Z or all X."""
-    prepare, rng = _qulacs_state(circuit), np.random.default_rng(0)
+    (_, prepare), rng = _qulacs_state(circuit), np.random.default_rng(0)
     turn = qulacs.QuantumCircuit(circuit.num_qubits)
     for qubit in range(circuit.num_qubits):
         turn.add_H_gate(qubit)
@@ -76,10 +138,7 @@ def sampling_qulacs(circuit, observable, shots):
 
 
 def with_lightning(circuit, observable):
-    operator = qml.Hamiltonian(
-        [weight for _, weight in observable.terms],
-        [qml.pauli.string_to_pauli_word(label) for label in observable.to_labels()],
-    )
+    operator = _pennylane_observable(observable)
     gates = [
         (qml.CZ, None, op.qubits)
         if isinstance(op, Gate)
@@ -111,3 +170,4 @@ def with_aer(circuit, observable):
 
 
 PEERS = {"Qulacs": with_qulacs, "Lightning": with_lightning, "Aer": with_aer}
+GRADIENT_PEERS = {"Qulacs": qulacs_backprop, "Lightning": lightning_adjoint}
