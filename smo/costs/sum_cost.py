@@ -8,7 +8,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import Protocol
+from typing import Protocol, cast
 
 import numpy as np
 
@@ -254,11 +254,7 @@ class SumCost(Cost):
         return Estimates(values + self.constant, variances, side_by_side(parts) if parts else None)
 
     def gradient(self, points: Floats, runner: JobRunner) -> Estimates:
-        values, gradients = np.full(len(points), self.constant), np.zeros(points.shape)
-        for evaluator in self._evaluators:
-            assert isinstance(evaluator, ExactEvaluator)
-            found = evaluator.gradient(points, runner)
-            assert found.gradients is not None
-            values += found.values
-            gradients += found.gradients
-        return Estimates(values, np.zeros(len(points)), gradients=gradients)
+        values, gradients = np.zeros(len(points)), np.zeros(points.shape)
+        for evaluator in cast("list[ExactEvaluator]", self._evaluators):
+            evaluator.add_gradient(points, runner, values, gradients)
+        return Estimates(values + self.constant, np.zeros(len(points)), gradients=gradients)

@@ -35,12 +35,17 @@ class _Call(NamedTuple):
     rows: int
 
     def send(self, job: Job) -> Any:
-        rows = np.divmod(np.arange(self.start, self.start + self.rows), len(self.template.terms))
-        return self.question.ask(self.template.values(self.points, *rows), job)
+        terms, stop = self.template.terms, self.start + self.rows
+        if len(terms) == 1:
+            values = terms[0].own_values(self.points[self.start : stop]).copy()
+        else:
+            rows = np.divmod(np.arange(self.start, stop), len(terms))
+            values = self.template.values(self.points, *rows)
+        return self.question.ask(values, job)
 
     def check(self, answer: Any) -> Floats:
         found = np.asarray(answer, np.float64)
-        if found.shape != (self.rows, *self.question.shape) or not np.isfinite(found).all():
+        if found.shape != (self.rows, *self.question.shape) or not _all_finite(found):
             raise BackendError(f"The backend gave {found!r} for {self.rows} points.")
         return found.ravel()
 
@@ -56,6 +61,10 @@ class ExactEvaluator:
     def __init__(self, templates: Sequence[Template]) -> None:
         self._templates = templates
         self._backend: Any = templates[0].terms[0].backend
+        self._coefficients = [
+            np.array([c for _, c in template.observable.terms] if template.observable else 1.0)
+            for template in templates
+        ]
         self._sizes = [len(template.terms) for template in templates]
         limits = self._backend.limits
         self._max_circuits: int | None = limits.max_circuits
@@ -85,22 +94,26 @@ class ExactEvaluator:
     ) -> Estimates:
         count, split = len(points), by_term and self._has_terms
         tables = self._ask(points, runner, self._terms if split else self._value)
-        for template, table in zip(self._templates, tables, strict=True):
-            if split and template.observable is not None:
-                table *= [coefficient for _, coefficient in template.observable.terms]
+        if split:
+            for table, coefficients in zip(tables, self._coefficients, strict=True):
+                table *= coefficients
         weighted = np.concatenate([table.reshape(count, -1) for table in tables], axis=1)
         terms = Terms.independent(weighted) if by_term else None
         return Estimates(weighted.sum(axis=1), np.zeros(count), terms)
 
-    def gradient(self, points: Floats, runner: JobRunner) -> Estimates:
-        values, gradients = np.zeros(len(points)), np.zeros(points.shape)
+    def add_gradient(
+        self, points: Floats, runner: JobRunner, values: Floats, gradients: Floats
+    ) -> None:
+        """Add its terms' share to the values and gradients at the points."""
         tables = self._ask(points, runner, self._gradient)
         for template, table in zip(self._templates, tables, strict=True):
-            term, sums = template.terms[0], table.sum(axis=1)
+            term, sums = (
+                template.terms[0],
+                table[:, 0] if table.shape[1] == 1 else table.sum(axis=1),
+            )
             values += sums[:, 0]
             columns = slice(None) if term.columns is None else term.columns
             gradients[:, columns] += sums[:, 1 : 1 + term.circuit.num_parameters]
-        return Estimates(values, np.zeros(len(points)), gradients=gradients)
 
     def _value(self, template: Template) -> _Question:
         backend, circuit, observable = self._backend, template.circuit, template.observable
@@ -119,8 +132,9 @@ class ExactEvaluator:
         def ask(values: Floats, job: Job) -> Floats:
             answer = self._backend.gradient(template.circuit, values, template.observable, job)
             try:
-                return np.column_stack(answer)
-            except (TypeError, ValueError):
+                found, gradients = answer
+                return np.concatenate((np.asarray(found)[:, None], gradients), axis=1)
+            except (IndexError, TypeError, ValueError):
                 raise BackendError(f"The backend gave {answer!r} for a gradient.") from None
 
         return _Question(ask, (1 + template.circuit.num_parameters,))
@@ -130,6 +144,12 @@ class ExactEvaluator:
     ) -> list[Floats]:
         """For each template, its weighted answers, indexed by point, cost term and column."""
         count, calls, ends = len(points), [], [0]
+        if self._sizes == [1] and not self._max_circuits:
+            # The usual cost has one term, and a small circuit is quicker than the rest of this.
+            (template,) = self._templates
+            call = _Call(template, question(template), points, 0, count)
+            flat = call.check(runner.run(call.send, Usage(1, count)))
+            return [(flat * template.weights.item()).reshape(count, 1, -1)]
         for template, size in zip(self._templates, self._sizes, strict=True):
             total, own = count * size, question(template)
             step = self._max_circuits or total
@@ -152,6 +172,11 @@ def _call_all(calls: Sequence[_Call], job: Job) -> Floats:
     # Each call has a token and ids of its own, or a service would take it for a repeat.
     jobs = (Job(job.seed ^ n, f"{n:08x}{job.token[8:]}", job.timeout) for n in range(len(calls)))
     return np.concatenate([c.check(c.send(own)) for c, own in zip(calls, jobs, strict=True)])
+
+
+def _all_finite(array: Floats) -> bool:
+    """The first test is much the quicker, but it can overflow."""
+    return math.isfinite(np.vdot(array, array)) or bool(np.isfinite(array).all())
 
 
 def _offers(backend: object, member: str) -> bool:
