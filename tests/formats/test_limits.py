@@ -92,7 +92,9 @@ def test_what_stands_beside_the_terms_is_limited_too(saved, monkeypatch, limit, 
         smo.read_hamiltonian(saved(text))
 
 
-def test_the_memory_for_a_circuit_grows_slowly_with_its_size(saved):
+def test_the_memory_for_a_circuit_grows_slowly_with_its_size(saved, monkeypatch):
+    monkeypatch.setattr(limits, "MAX_CIRCUIT_BYTES", 10_000)  # The buffer would hide the rest.
+
     def peak(gates):
         path = saved("qubit[2] q;\n" + "cx q[0], q[1];\n" * gates)
         tracemalloc.start()
@@ -103,7 +105,7 @@ def test_the_memory_for_a_circuit_grows_slowly_with_its_size(saved):
             tracemalloc.stop()
 
     peak(1)
-    # The parser's whole tree takes 12 kB for such a gate.
+    # The parser's whole tree takes 9 kB for such a gate.
     assert (peak(600) - peak(200)) / 400 < 4000
 
 
