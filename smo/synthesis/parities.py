@@ -32,21 +32,49 @@ def with_gray_code(rotations: Sequence[Rotation]) -> list[Operation] | None:
 
     A rotation with k controls then takes at most 2^k CNOTs, and a Toffoli gate takes its usual six.
     """
-    x = z = 0
-    for rotation in rotations:
-        x, z = x | rotation.pauli.x, z | rotation.pauli.z
-    if any(op.pauli != Pauli(x & op.pauli.support, z & op.pauli.support) for op in rotations):
+    if (letters := _common_letters(rotations)) is None:
         return None
     operations: list[Operation] = []
     left = list(rotations)
     while left:
         uses = Counter(qubit for op in left for qubit in op.qubits)
-        target = max(uses, key=lambda qubit: (uses[qubit], bool(x >> qubit & 1), qubit))
+        target = max(uses, key=lambda qubit: (uses[qubit], letters.x >> qubit & 1, qubit))
         chosen = [op for op in left if target in op.qubits]
         operations += _with_split_controls(chosen, target) or _walk(chosen, target)
         left = [op for op in left if target not in op.qubits]
-    outer = _to_z(Pauli(x, z))
+    outer = _to_z(letters)
     return [*outer, *operations, *inverse(outer)]
+
+
+def along_a_line(rotations: Sequence[Rotation]) -> list[Operation] | None:
+    """Rotations on three qubits with eight CNOTs between neighbours, as for a Toffoli gate.
+
+    The result is `None` if there are more qubits, or if a qubit has two different letters.
+    """
+    left = [op for op in rotations if len(op.qubits) > 1]
+    letters = _common_letters(left)
+    if letters is None or len(letters.qubits) != 3:
+        return None
+    parities = {qubit: 1 << qubit for qubit in letters.qubits}
+    operations: list[Operation] = []
+    # These pass through every parity of two or three of the qubits, and end where they began.
+    for control, target in 4 * list(pairwise(letters.qubits)):
+        parities[target] ^= parities[control]
+        operations.append(Gate("cx", (control, target)))
+        here = [op for op in left if op.pauli.support == parities[target]]
+        operations += [Rotation(Pauli(0, 1 << target), op.angle) for op in here]
+        left = [op for op in left if op not in here]
+    outer = _to_z(letters)
+    return [*(op for op in rotations if len(op.qubits) == 1), *outer, *operations, *inverse(outer)]
+
+
+def _common_letters(rotations: Sequence[Rotation]) -> Pauli | None:
+    """The word of which each rotation's word is a part, if there is one."""
+    x = z = 0
+    for rotation in rotations:
+        x, z = x | rotation.pauli.x, z | rotation.pauli.z
+    agree = all(op.pauli == Pauli(x & op.pauli.support, z & op.pauli.support) for op in rotations)
+    return Pauli(x, z) if agree else None
 
 
 def _walk(rotations: Sequence[Rotation], target: int) -> list[Operation]:

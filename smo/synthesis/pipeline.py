@@ -8,10 +8,11 @@ from smo.circuits.clifford import bits
 from smo.synthesis.controlled import with_controlled_gates
 from smo.synthesis.interactions import Interaction, with_interactions
 from smo.synthesis.network import Network, Slot, Weights, search
-from smo.synthesis.parities import with_gray_code, with_ladders
+from smo.synthesis.parities import along_a_line, with_gray_code, with_ladders
 from smo.synthesis.segments import Segment, segmented, support
 
 Step = Operation | Interaction
+_Method = Callable[[Sequence[Rotation]], list[Operation] | None]
 
 # The search is repeated with each of these discounts, as far as `_SEARCH_BUDGET` words allow.
 _DISCOUNTS = (0.9, 0.8, 0.96) * 2
@@ -56,8 +57,8 @@ def alternatives(operations: Sequence[Operation]) -> Iterator[list[Operation | I
     methods: list[tuple[int, Callable[[Segment], list[Operation]]]] = [
         (3, partial(_shortest, tries=tries, distance=_ANY_DISTANCE)),
         (3, partial(_shortest, tries=tries, distance=_SHORT_DISTANCE)),
-        (3, lambda segment: [op for part in segment.parts for op in _textbook(part)]),
-        (3, lambda segment: with_ladders(segment.rotations)),
+        (3, partial(_part_by_part, method=with_gray_code)),
+        (3, partial(_part_by_part, method=along_a_line)),
     ]
     if len(operations) <= _SEARCH_BUDGET:
         # A network can also shorten many rotations on overlapping pairs, as in QAOA.
@@ -106,10 +107,15 @@ def _size(operations: Sequence[Operation]) -> tuple[int, int]:
     return len(pairs), max(depths.values(), default=0)
 
 
-def _textbook(part: Sequence[Rotation]) -> list[Operation]:
+def _part_by_part(segment: Segment, method: _Method) -> list[Operation]:
+    return [op for part in segment.parts for op in _textbook(part, method)]
+
+
+def _textbook(part: Sequence[Rotation], method: _Method) -> list[Operation]:
+    """What the method makes of the part, if it applies and beats a ladder for each rotation."""
     ladders = with_ladders(part)
-    walk = with_gray_code(part) if len(part) > 1 else None
-    return ladders if walk is None else min(ladders, walk, key=_size)
+    other = method(part) if len(part) > 1 else None
+    return ladders if other is None else min(ladders, other, key=_size)
 
 
 def _shortest(segment: Segment, tries: int, distance: float) -> list[Operation]:
@@ -117,7 +123,7 @@ def _shortest(segment: Segment, tries: int, distance: float) -> list[Operation]:
     apart: list[Operation] = []
     for part in segment.parts:
         searched = [_network(part, tries, distance)] if len(part) > 1 else []
-        apart += min([_textbook(part), *searched], key=_size)
+        apart += min([_textbook(part, with_gray_code), *searched], key=_size)
     if len(segment.parts) == 1:
         return apart
     joint = _network(segment.rotations, tries, distance)
