@@ -26,6 +26,10 @@ def shortest(
     """A template, and what `transpile(its circuit, seed)` made of it, for a device with `gates`."""
     has_ising = not _ISING_GATES.isdisjoint(gates)
     candidates = []
+    if "rzx" in gates and all(len(op.qubits) <= 2 for op in circuit.operations):
+        # Synthesis writes rzx as rzz, which would escape a noise model that names rzx.
+        own = unmeasured(circuit)
+        candidates.append((own, own.circuit.num_nonlocal_gates()))
     # Below level 2, the gates stay close to those that the user wrote.
     for steps in islice(alternatives(circuit.operations), None if level >= 2 else 1):
         template = _template(circuit, steps, has_ising)

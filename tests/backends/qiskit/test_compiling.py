@@ -38,6 +38,17 @@ def test_a_noisy_gate_acts_once_on_a_qubit_measured_in_z(level, through_sampler)
     assert cost([0.5]) == pytest.approx(0.8 * np.cos(0.5), abs=4 / 100)
 
 
+@pytest.mark.parametrize("gate", ["rxx", "rzz", "rzx"])
+def test_noise_falls_on_the_users_own_two_qubit_rotation(gate):
+    noise = NoiseModel()
+    noise.add_all_qubit_quantum_error(depolarizing_error(0.5, 2), [gate])
+    source = QuantumCircuit(2)
+    getattr(source, gate)(Parameter("t"), 0, 1)
+    backend = smo.get_backend("qiskit", noise_model=noise)
+    cost = smo.Expectation(source, {"ZZ": 1}, backend=backend, shots=2500, seed=1)
+    assert cost([0.0]) == pytest.approx(0.5, abs=4 / 50)
+
+
 def test_only_the_qubits_measured_in_x_or_y_get_a_pulse():
     template = Compiler([0, 1, 2]).measured(Circuit(3, ()), line(3), "XZY")
     pulses = [item for item in template.circuit.data if item.name not in ("rz", "measure")]
