@@ -40,5 +40,7 @@ def _place(qubit: cirq.Qid, wires: tuple[Hashable, ...]) -> int:
     shown = ", ".join(map(str, wires[:8])) + (", …" if len(wires) > 8 else "")
     raise InputError(
         f"The observable acts on {qubit!r}, which is not one of the circuit's qubits ({shown}). "
-        f"If it is meant to be idle, add cirq.I on it to the circuit."
+        f"If the circuit was placed or routed, move each of the observable's qubits to where it "
+        f"ends: for `RouteCQC.route_circuit`, that is swap_map[initial_map[qubit]]. Only if the "
+        f"qubit is really idle, add cirq.I on it to the circuit."
     )

@@ -1,6 +1,7 @@
 """Checks the backend's options, which may come from the command line, and builds it."""
 
 import re
+import sys
 from collections.abc import Hashable, Iterable, Mapping
 from numbers import Integral, Real
 from typing import Any
@@ -8,21 +9,31 @@ from typing import Any
 import cirq
 
 from smo.errors import InputError, PluginError
+from smo.plugins import whole_number
 from smo.protocols import Limits
 from smo_backends.cirq.backend import CirqBackend
 from smo_backends.cirq.importing import line_index
-from smo_backends.cirq.samplers import SamplerRunner, google_processor, is_local, seeded, translated
+from smo_backends.cirq.running import Runner, translated
+from smo_backends.cirq.samplers import SamplerRunner, google_processor, is_local
 from smo_backends.cirq.target import Target
 
 # A density matrix of this many qubits takes 268 MB, and Cirq keeps four.
-_MOST_NOISY_QUBITS = 12
+_MAX_NOISY_QUBITS = 12
 # What cirq-google's own validator allows in one job.
-_MOST_ENGINE_SHOTS = 5_000_000
+_MAX_ENGINE_SHOTS = 5_000_000
 
 
 def make_backend(
-    noise: Any, sampler: Any, device: Any, qubits: Any, gateset: Any, paid: Any
+    noise: Any,
+    sampler: Any,
+    device: Any,
+    qubits: Any,
+    gateset: Any,
+    paid: Any,
+    max_shots: Any,
+    max_circuits: Any,
 ) -> CirqBackend:
+    """The backend for the options that `plugin.create` describes."""
     _require(sampler, cirq.Sampler, "sampler", "a cirq.Sampler")
     _require(device, cirq.Device | str, "device", "a cirq.Device or a virtual machine's id")
     _require(gateset, cirq.CompilationTargetGateset, "gateset", "a cirq.CompilationTargetGateset")
@@ -35,7 +46,7 @@ def make_backend(
     processor = google_processor(sampler)
     if device is None and processor is not None:
         try:
-            device = processor.get_device()
+            device = _google_device(sampler)
         except Exception as error:
             raise translated(error, can_collect=True) from error
 
@@ -43,18 +54,50 @@ def make_backend(
     if sampler is None and device is None and model is None:
         # Compiling would change nothing here, except that it rounds at about 1e-8.
         gateset = None
-    target = Target(device, _places(qubits), gateset or _own_gateset(device))
+    gateset = gateset or _own_gateset(device)
+    if on_ionq := _is_ionq(sampler):
+        from cirq_ionq import IonQTargetGateset
+
+        from smo_backends.cirq.ionq import MAX_SHOTS
+
+        gateset = gateset or IonQTargetGateset()
+        max_shots, max_circuits = MAX_SHOTS if max_shots is None else max_shots, 1
+    target = Target(device, _places(qubits), gateset, line_qubits=on_ionq)
     _require_on_device(target)
     widths = [len(known) for known in (target.graph, target.qubits) if known]
     limits = Limits(
         exact=sampler is None and device is None,
         paid=sampler is not None and not is_local(sampler) if paid is None else paid,
-        max_qubits=min(widths + ([_MOST_NOISY_QUBITS] if model is not None else []), default=None),
-        max_job_shots=_MOST_ENGINE_SHOTS if processor is not None else None,
+        max_qubits=min(widths + ([_MAX_NOISY_QUBITS] if model is not None else []), default=None),
+        max_circuits=None if max_circuits is None else whole_number(max_circuits, "max_circuits"),
+        max_shots=None if max_shots is None else whole_number(max_shots, "max_shots"),
+        max_job_shots=_MAX_ENGINE_SHOTS if processor is not None else None,
     )
-    # An unseeded simulator holds the module np.random, which does not pickle.
-    runner = None if sampler is None else SamplerRunner(seeded(sampler, 0))
-    return CirqBackend(limits, model, runner, target)
+    return CirqBackend(limits, model, None if sampler is None else _runner(sampler), target)
+
+
+def _runner(sampler: cirq.Sampler) -> Runner:
+    # A subclass may submit in a way of its own.
+    if _is_ionq(sampler) and type(sampler).__module__.startswith("cirq_ionq."):
+        from smo_backends.cirq.ionq import IonQRunner
+
+        return IonQRunner(sampler)
+    if google_processor(sampler) is not None and not is_local(sampler):
+        from smo_backends.cirq.engine import EngineRunner
+
+        return EngineRunner(sampler)
+    return SamplerRunner(sampler)
+
+
+def _is_ionq(sampler: cirq.Sampler | None) -> bool:
+    return isinstance(sampler, getattr(sys.modules.get("cirq_ionq"), "Sampler", ()))
+
+
+def _google_device(sampler: Any) -> cirq.Device:
+    from smo_backends.cirq.engine import configured_device
+
+    configured = None if is_local(sampler) else configured_device(sampler)
+    return configured or sampler.processor.get_device()
 
 
 def _require(value: Any, kind: Any, option: str, wanted: str) -> None:

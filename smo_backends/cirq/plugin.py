@@ -17,6 +17,8 @@ def create(
     qubits: Any = None,
     gateset: Any = None,
     paid: bool | None = None,
+    max_shots: int | None = None,
+    max_circuits: int | None = None,
 ) -> Backend:
     """Cirq's simulator, or the user's sampler.
 
@@ -27,10 +29,15 @@ def create(
         qubits: Where the circuit's qubits go: a list by index, or a mapping from its own qubits.
         gateset: A `cirq.CompilationTargetGateset`, instead of the device's first.
         paid: Whether jobs cost money. By default they do unless the sampler is known to be local.
+        max_shots: The most shots that the sampler takes for one circuit; 10,000 for IonQ's.
+        max_circuits: The most circuits in one job; 1 for a sampler that makes a job of each.
+
+    Raises:
+        InputError: If an option is not valid.
     """
     from smo_backends.cirq.options import make_backend
 
-    return make_backend(noise, sampler, device, qubits, gateset, paid)
+    return make_backend(noise, sampler, device, qubits, gateset, paid, max_shots, max_circuits)
 
 
 @hookimpl

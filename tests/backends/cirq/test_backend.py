@@ -207,7 +207,9 @@ def test_a_circuit_is_compiled_once(monkeypatch):
     cost = smo.Expectation(ansatz, {"XX": 1, "YY": 1}, backend=backend, shots=10)
     for value in range(3):
         cost(np.full(ansatz.num_parameters, value))
-    assert compiled == [True, False, False]
+    # With its symbols, and bound to see whether that saves gates. Then each change of basis.
+    assert compiled[:3] == [True, True, False]
+    assert len(compiled) == 4
 
 
 def test_only_samplers_known_to_be_local_are_free():

@@ -5,6 +5,7 @@ import pickle
 import signal
 import threading
 from functools import partial
+from itertools import pairwise
 
 import cirq
 import cirq_google
@@ -26,6 +27,7 @@ State, Code = quantum.ExecutionStatus.State, quantum.ExecutionStatus.Failure.Cod
 BATCH = Batch(COUNTER.circuit(3), np.array(COUNTER.rows[:2]), ("ZZZ", "XXX"), (30, 30))
 SPECIFICATION = virtual_engine_factory.create_device_spec_from_processor_id("willow_pink")
 DEVICE = cirq_google.GridDevice.from_proto(SPECIFICATION)
+CORNER = cirq.GridQubit.rect(1, 3, top=1, left=5)
 
 
 class Service:
@@ -64,6 +66,19 @@ class Service:
 
     async def get_quantum_processor(self, request):
         return quantum.QuantumProcessor(device_spec=util.pack_any(SPECIFICATION))
+
+    async def get_quantum_processor_config(self, request):
+        if not request.name.endswith("/corner"):
+            raise exceptions.NotFound("no such configuration")
+        corner = cirq_google.GridDevice._from_device_information(
+            qubit_pairs=list(pairwise(CORNER)),
+            gateset=cirq.Gateset(cirq.CZ, cirq.PhasedXZGate, cirq.MeasurementGate),
+        )
+        return quantum.QuantumProcessorConfig(
+            name=request.name,
+            device_specification=util.pack_any(corner.to_proto()),
+            characterization=util.pack_any(v2.metrics_pb2.MetricsSnapshot()),
+        )
 
     async def create_quantum_program(self, request):
         self.fail("submit")
@@ -164,13 +179,27 @@ def test_the_engine_conforms(options, monkeypatch):
 
 
 def test_a_pickle_holds_the_samplers_options_and_no_credentials():
-    backend = on_engine(Service(), run_name="monday", device_config_name="small")
+    backend = on_engine(Service(), run_name="monday", device_config_name="corner")
     backend.sampler.sampler.processor.context.client._service_args = {"credentials": "hush"}
     data = pickle.dumps(backend)
     assert b"hush" not in data
     copy = pickle.loads(data).sampler.sampler
     assert (copy.processor.project_id, copy.processor.processor_id) == ("project", "willow")
-    assert (copy.run_name, copy.device_config_name) == ("monday", "small")
+    assert (copy.run_name, copy.device_config_name) == ("monday", "corner")
+
+
+def test_a_circuit_is_placed_within_the_samplers_device_configuration():
+    backend = on_engine(service := Service(), run_name="monday", device_config_name="corner")
+    assert_paid_for_once(service, backend, Job())
+    for program in service.programs.values():
+        code = v2.program_pb2.Program.FromString(program.code.value)
+        assert cirq_google.CIRCUIT_SERIALIZER.deserialize(code).all_qubits() == set(CORNER)
+    with pytest.warns(UserWarning, match="Could not read the device configuration 'other'"):
+        other = on_engine(service, run_name="monday", device_config_name="other")
+    assert (backend.device_id, other.device_id) == (
+        "cirq:project/willow/corner",
+        "cirq:project/willow/other",
+    )
 
 
 def test_bases_share_a_job_if_the_sampler_allows_it():
@@ -361,3 +390,19 @@ def test_short_and_empty_results_keep_their_true_counts():
 
     samples = sample_with(trouble)
     assert np.bincount(samples.row, samples.count).tolist() == [0, 14]
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        (lambda bits: {"m": bits[:, :2]}, r"shapes {'m': \(30, 1, 2\)}"),
+        (lambda bits: {"other": bits}, "under the keys"),
+        (lambda bits: {"m": 1 - 2 * bits}, "not only bits"),
+    ],
+)
+def test_outcomes_that_are_not_our_bits_are_refused(change, words):
+    def trouble(results):
+        return [cirq.ResultDict(measurements=change(one.measurements["m"])) for one in results]
+
+    with pytest.raises(BackendError, match=words):
+        sample_with(trouble)
