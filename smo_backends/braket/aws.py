@@ -1,6 +1,7 @@
 """AWS devices: a job is one program set where the device offers them, else one task a circuit."""
 
 import json
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import groupby, islice
@@ -16,7 +17,13 @@ from smo.protocols import Batch, Floats, Job, Limits, Samples
 from smo_backends.braket import programs, tracking
 from smo_backends.braket.calls import each
 from smo_backends.braket.observables import pauli_word
-from smo_backends.braket.results import Failure, program_set_results, shot_table, task_result
+from smo_backends.braket.results import (
+    Failure,
+    SecondChance,
+    program_set_results,
+    shot_table,
+    task_result,
+)
 from smo_backends.braket.service import Request, Service
 
 _BLANK_SET = ProgramSet(programs=[Program(source="")]).dict()
@@ -56,30 +63,38 @@ def _zero_amplitude(built: Any, qubits: Sequence[int]) -> Any:
     return built.amplitude(["0" * len(qubits)])
 
 
-class AwsBackend:
+class AwsBackend(programs.TranslatingBackend):
     """A QPU or an on-demand simulator; only the simulators can be exact."""
 
     def __init__(
-        self, service: Service, target: programs.Target, properties: Any, program_sets: bool
+        self,
+        service: Service,
+        target: programs.Target,
+        properties: Any,
+        program_sets: bool,
+        min_shots: int = 1,
     ) -> None:
         action = properties.action[DeviceActionType.OPENQASM]
         sets = (
             properties.action.get(DeviceActionType.OPENQASM_PROGRAM_SET) if program_sets else None
         )
         exact_results = {r.name for r in action.supportedResultTypes or () if r.minShots == 0}
-        least, most = properties.service.shotsRange
+        fewest, most = properties.service.shotsRange
         self._service = service
+        self._second_chance = SecondChance()
+        self.device_id = f"braket:{service.arn}"
+        self._connectivity = getattr(properties.paradigm, "connectivity", None)
         self._translator = programs.Translator(target, physical=target.placement is not False)
         self._program_sets = sets is not None
         self._has_amplitudes = "Amplitude" in exact_results
         self.limits = Limits(
             # An expectation has no readout, so with noise it would not be the limit of many shots.
-            exact=least == 0 and "Expectation" in exact_results and target.noise_model is None,
+            exact=fewest == 0 and "Expectation" in exact_results and target.noise_model is None,
             paid=True,
             max_qubits=properties.paradigm.qubitCount,
             max_circuits=sets.maximumExecutables if sets else None,
             # A set may hold a single circuit, which must then reach the set's minimum alone.
-            min_shots=max(1, least, (sets.minimumTotalShots or 0) if sets else 0),
+            min_shots=max(min_shots, fewest, (sets.minimumTotalShots or 0) if sets else 0),
             max_shots=min(most, sets.maximumTotalShots) if sets else most,
             max_job_shots=sets.maximumTotalShots if sets else None,
             equal_shots=sets is not None,
@@ -99,7 +114,8 @@ class AwsBackend:
         if work and not any(table is not None and len(table) for table in tables):
             failures = [result for result, _ in outcomes if isinstance(result, Failure)]
             empty = Failure("it holds no measurements.")
-            raise min(failures, key=lambda f: f.may_pass, default=empty).error(job.ids[0])
+            raise self._second_chance.error(failures or [empty], job.ids[0])
+        self._second_chance.succeeded()
         remaining = iter(tables)
         samples = []
         for batch in batches:
@@ -110,12 +126,19 @@ class AwsBackend:
     def expectation(
         self, circuit: Circuit, values: Floats, observable: PauliSum, job: Job
     ) -> Floats:
-        terms = {word: weight for word, weight in observable.terms if word.support}
-        if not terms:
-            return np.full(len(values), observable.constant)
-        found = self._exact(circuit, values, _Expectations(tuple(terms)), job)
-        means = np.array(found, dtype=np.float64).reshape(len(values), len(terms))
-        return np.asarray(means @ np.array(list(terms.values())) + observable.constant)
+        weights = np.array([weight for _, weight in observable.terms])
+        total: Floats = self.term_expectations(circuit, values, observable, job) @ weights
+        return total
+
+    def term_expectations(
+        self, circuit: Circuit, values: Floats, observable: PauliSum, job: Job
+    ) -> Floats:
+        words = {term: word for term, (word, _) in enumerate(observable.terms) if word.support}
+        means = np.ones((len(values), len(observable.terms)))
+        if words and len(values):
+            ending = _Expectations(tuple(words.values()))
+            means[:, list(words)] = self._exact(circuit, values, ending, job)
+        return means
 
     def zero_probability(self, circuit: Circuit, values: Floats, job: Job) -> Floats:
         if not self._has_amplitudes:
@@ -124,6 +147,22 @@ class AwsBackend:
             )
         found = self._exact(circuit, values, _zero_amplitude, job)
         return np.array([abs(complex(*a["0" * circuit.num_qubits])) ** 2 for (a,) in found])
+
+    def calibration_circuit(self, circuit: Circuit) -> Circuit:
+        """A rotation about X on each of the circuit's qubits, which are placed as its own are.
+
+        Raises:
+            InputError: If Braket's compiler would place and route each circuit anew.
+        """
+        if self._connectivity is not None and self._translator.target.placement is False:
+            problem = (
+                f"Braket chooses the qubits of {self._service.arn} anew for each circuit, so a "
+                f"calibration may read other qubits than the circuit does."
+            )
+            if not self._connectivity.fullyConnected:
+                raise InputError(f"{problem} Fix them with the option physical_qubits.")
+            warnings.warn(f"{problem} Only errors that all qubits share are removed.", stacklevel=2)
+        return super().calibration_circuit(circuit)
 
     def _executables(self, batch: Batch) -> list[_Executable]:
         """Basis by basis, so that neighbours share a program."""
@@ -178,6 +217,9 @@ class AwsBackend:
         source = self._translator.source(circuit, "", ending)
         rows = self._translator.translation(circuit).inputs(values)
         outcomes = self._run_tasks([_Executable(source, inputs) for inputs in rows], job)
+        if all(isinstance(result, Failure) for result, _ in outcomes) and outcomes:
+            raise self._second_chance.error([result for result, _ in outcomes], job.ids[0])
+        self._second_chance.succeeded()
         for arn, (result, _) in zip(job.ids, outcomes, strict=True):
             if isinstance(result, Failure):
                 raise result.error(arn)

@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import islice
 from typing import Any
 
@@ -12,11 +13,11 @@ from numpy.typing import NDArray
 from smo.errors import BackendError, JobLostError, JobTimeoutError, SMOError
 from smo.protocols import Batch, Job, Limits, Samples
 from smo_backends.braket import programs
-from smo_backends.braket.results import shot_table
+from smo_backends.braket.results import Failure, SecondChance, shot_table, task_failure
 from smo_backends.braket.service import FINISHED
 
 
-class DeviceBackend:
+class DeviceBackend(programs.TranslatingBackend):
     """The device draws its own shots, so `job.seed` has no effect."""
 
     def __init__(
@@ -25,7 +26,9 @@ class DeviceBackend:
         self._device = device
         self._translator = programs.Translator(target, physical=target.placement is not False)
         self._poll_interval = poll_interval
+        self._second_chance = SecondChance()
         self.limits = limits
+        self.device_id = f"braket:{getattr(device, 'arn', device.name)}"
 
     def __repr__(self) -> str:
         return f"<braket backend: {self._device.name}>"
@@ -44,6 +47,10 @@ class DeviceBackend:
                 for task in (task for submitted in tasks for task in submitted):
                     self._wait(task, deadline, job.timeout)
             results = [[task.result() for task in submitted] for submitted in tasks]
+            if any(tasks) and all(result is None for found in results for result in found):
+                failed = [task for submitted in tasks for task in submitted]
+                raise self._second_chance.error([_failure(task) for task in failed], failed[0].id)
+            self._second_chance.succeeded()
         except SMOError:
             raise
         except Exception as error:
@@ -77,6 +84,14 @@ class DeviceBackend:
         qubits = self._translator.translation(batch.circuit).qubits
         tables = (_table(result, qubits) for result in results)
         return Samples.from_shots([list(islice(tables, len(batch.bases))) for _ in batch.values])
+
+
+def _failure(task: Any) -> Failure:
+    described = task.metadata() if hasattr(task, "metadata") else None
+    reason = described.get("failureReason") if isinstance(described, dict) else None
+    state = task.state()
+    failure = task_failure({"status": state, "failureReason": reason})
+    return replace(failure, may_pass=state != "CANCELLED")
 
 
 def _table(result: Any, qubits: Sequence[int]) -> NDArray[np.uint8] | None:

@@ -1,23 +1,13 @@
 """Writes our circuits as Braket circuits."""
 
 import re
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
-from itertools import pairwise
+from collections.abc import Callable, Collection, Iterable, Sequence
 from typing import Any
 
 import braket.circuits as bk
 
-from smo.circuits import Angle, Circuit, Gate, Operation, Rotation, basis_change, inverse, moved
-
-_FIXED = {"sdg": "si", "cx": "cnot"}
-_ROTATIONS = {"X": "rx", "Y": "ry", "Z": "rz", "XX": "xx", "YY": "yy", "ZZ": "zz"}
-# Gates that some devices lack, in terms of those that all have.
-_STAND_INS: dict[str, list[Gate]] = {
-    "cz": [Gate("h", (1,)), Gate("cx", (0, 1)), Gate("h", (1,))],
-    "swap": [Gate("cx", (0, 1)), Gate("cx", (1, 0)), Gate("cx", (0, 1))],
-}
-#: The gates that we use where a device has them.
-OPTIONAL_GATES = frozenset({"i", "cz", "swap", "xx", "yy", "zz"})
+from smo.circuits import Angle, Circuit
+from smo_backends.braket.gates import OPTIONAL_GATES, Step, plain_steps
 
 # FreeParameter accepts these, but OpenQASM reads them as constants or as syntax.
 _TAKEN_NAMES = ("pi", "tau", "euler", "π", "τ", "ℇ", "im", "switch", "case", "default", "nop")
@@ -33,18 +23,15 @@ def export(circuit: Circuit) -> object:
         return total + angle.offset if angle.offset else total
 
     labels = range(circuit.num_qubits)
-    return keep_idle(to_braket(circuit.operations, labels, expression), labels)
+    return keep_idle(to_braket(plain_steps(circuit.operations), labels, expression), labels)
 
 
 def to_braket(
-    operations: Iterable[Operation],
-    labels: Sequence[int],
-    symbolic: Callable[[Angle], Any],
-    gates: Collection[str] = OPTIONAL_GATES,
+    steps: Iterable[Step], labels: Sequence[int], symbolic: Callable[[Angle], Any]
 ) -> Any:
-    """The operations with qubit q as `labels[q]`, and `symbolic(angle)` for angles that vary."""
+    """The steps with qubit q as `labels[q]`, and `symbolic(angle)` for angles that vary."""
     built = bk.Circuit()
-    for name, qubits, angle in _steps(operations, gates):
+    for name, qubits, angle in steps:
         angles = [] if angle is None else [symbolic(angle) if angle.slopes else angle.offset]
         getattr(built, name)(*(labels[qubit] for qubit in qubits), *angles)
     return built
@@ -52,33 +39,10 @@ def to_braket(
 
 def keep_idle(built: Any, labels: Iterable[int], gates: Collection[str] = OPTIONAL_GATES) -> Any:
     """Add an identity on each qubit that no gate touches, since Braket would leave it out."""
-    for label in sorted(set(labels) - set(built.qubits)):
+    gated = (step.target for step in built.instructions if isinstance(step.operator, bk.Gate))
+    for label in sorted(set(labels).difference(*gated)):
         built = built.i(label) if "i" in gates else built.rz(label, 0.0)
     return built
-
-
-def _steps(
-    operations: Iterable[Operation], gates: Collection[str]
-) -> Iterator[tuple[str, tuple[int, ...], Angle | None]]:
-    for op in operations:
-        if isinstance(op, Gate):
-            if op.name in _STAND_INS and op.name not in gates:
-                yield from _steps(moved(_STAND_INS[op.name], op.qubits), gates)
-            else:
-                yield _FIXED.get(op.name, op.name), op.qubits, None
-        elif len(op.qubits) == 1 or _ROTATIONS.get(op.pauli.letters) in gates:
-            yield _ROTATIONS[op.pauli.letters], op.qubits, op.angle
-        else:
-            gather = _gather_parity(op)
-            yield from _steps(gather, gates)
-            yield "rz", op.qubits[-1:], op.angle
-            yield from _steps(inverse(gather), gates)
-
-
-def _gather_parity(rotation: Rotation) -> list[Operation]:
-    """Gates that turn the rotation's word into Z on its last qubit."""
-    basis = rotation.pauli.label(rotation.qubits[-1] + 1).replace("I", "Z")
-    return [*basis_change(basis), *(Gate("cx", pair) for pair in pairwise(rotation.qubits))]
 
 
 def _usable_names(names: Sequence[str]) -> list[str]:

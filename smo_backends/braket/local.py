@@ -22,7 +22,7 @@ _EIGENBRAS = {
 }
 
 
-class LocalBackend:
+class LocalBackend(programs.TranslatingBackend):
     """With noise, an exact value is the limit of many shots, readout error included."""
 
     def __init__(self, simulator: Any, target: programs.Target, action: Any) -> None:
@@ -31,6 +31,7 @@ class LocalBackend:
         results = {result.name for result in action.supportedResultTypes}
         self._pure = target.noise_model is None and "StateVector" in results
         self.limits = Limits(exact=True, max_qubits=simulator.properties.paradigm.qubitCount)
+        self.device_id = f"braket:{simulator.name}"
 
     def __repr__(self) -> str:
         noise = "" if self._translator.target.noise_model is None else " with noise"
@@ -43,15 +44,20 @@ class LocalBackend:
     def expectation(
         self, circuit: Circuit, values: Floats, observable: PauliSum, job: Job
     ) -> Floats:
+        weights = np.array([weight for _, weight in observable.terms])
+        total: Floats = self.term_expectations(circuit, values, observable, job) @ weights
+        return total
+
+    def term_expectations(
+        self, circuit: Circuit, values: Floats, observable: PauliSum, job: Job
+    ) -> Floats:
         groups = _groups(observable, circuit.num_qubits)
-        totals = np.full(len(values), observable.constant)
+        means = np.ones((len(values), len(observable.terms)))
         outcomes = np.arange(2**circuit.num_qubits)
         for row, basis, chances in self._distributions(circuit, values, [b for b, _ in groups]):
-            for mask, weight in groups[basis][1]:
-                totals[row] += weight * (
-                    chances @ (1.0 - 2 * (np.bitwise_count(outcomes & mask) & 1))
-                )
-        return totals
+            for mask, term in groups[basis][1]:
+                means[row, term] = chances @ (1.0 - 2 * (np.bitwise_count(outcomes & mask) & 1))
+        return means
 
     def zero_probability(self, circuit: Circuit, values: Floats, job: Job) -> Floats:
         found = self._distributions(circuit, values, ["Z" * circuit.num_qubits])
@@ -100,11 +106,11 @@ def _in_basis(state: NDArray[Any], basis: str) -> NDArray[Any]:
 
 
 @lru_cache(16)
-def _groups(observable: PauliSum, width: int) -> list[tuple[str, list[tuple[int, float]]]]:
-    """Bases that cover the terms, each with its terms as (mask over outcomes, weight)."""
+def _groups(observable: PauliSum, width: int) -> list[tuple[str, list[tuple[int, int]]]]:
+    """Bases that cover the terms, each with its terms as (mask over outcomes, index)."""
     covers: list[Pauli] = []
-    members: list[list[tuple[int, float]]] = []
-    for word, weight in observable.terms:
+    members: list[list[tuple[int, int]]] = []
+    for term, (word, _) in enumerate(observable.terms):
         if not word.support:
             continue
         fits = (i for i, cover in enumerate(covers) if _agree(word, cover))
@@ -113,7 +119,7 @@ def _groups(observable: PauliSum, width: int) -> list[tuple[str, list[tuple[int,
             covers.append(word)
             members.append([])
         covers[position] = Pauli(covers[position].x | word.x, covers[position].z | word.z)
-        members[position].append((sum(1 << width - 1 - qubit for qubit in word.qubits), weight))
+        members[position].append((sum(1 << width - 1 - qubit for qubit in word.qubits), term))
     bases = [cover.label(width).replace("I", "Z") for cover in covers]
     return list(zip(bases, members, strict=True))
 

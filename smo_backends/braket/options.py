@@ -3,11 +3,14 @@
 import copy
 import math
 import re
-from typing import Any
+from dataclasses import replace
+from typing import Any, cast
 
 from braket.aws import AwsDevice
-from braket.circuits.noise_model import NoiseModel
-from braket.device_schema import DeviceActionType
+from braket.circuits.noise_model import CriteriaKey, NoiseModel
+from braket.device_schema import DeviceActionType, GateModelParameters
+from braket.device_schema.error_mitigation import Debias
+from braket.device_schema.ionq import IonqDeviceParameters
 from braket.devices import Device, LocalSimulator
 from braket.emulation.emulator import Emulator
 from braket.emulation.local_emulator import LocalEmulator
@@ -18,7 +21,7 @@ from smo.protocols import Backend, Limits
 from smo_backends.braket.aws import AwsBackend
 from smo_backends.braket.calls import call
 from smo_backends.braket.device import DeviceBackend
-from smo_backends.braket.export import OPTIONAL_GATES
+from smo_backends.braket.gates import OPTIONAL_GATES
 from smo_backends.braket.local import LocalBackend
 from smo_backends.braket.programs import Target
 from smo_backends.braket.service import Service
@@ -26,6 +29,15 @@ from smo_backends.braket.service import Service
 _FLAGS = {"true": True, "false": False}
 # Seconds; the SDK's own default.
 _POLL_INTERVAL = 1.0
+# What we assume of a device that does not list its gates.
+_USUAL_GATES = frozenset({"i", "cz", "swap", "xx", "yy", "zz"})
+# A gate that we may submit → those that the user may have written in its place.
+_REPLACES = {
+    "xy": {"xx", "yy"},
+    "iswap": {"xx", "yy", "xy"},
+    "pswap": {"zz", "swap"},
+    "zz": {"cphaseshift"},
+}
 
 
 def make_backend(
@@ -35,27 +47,28 @@ def make_backend(
     program_sets: Any,
     poll_interval: Any,
     s3_uri: Any,
+    debias: Any,
 ) -> Backend:
     """See `plugin.create`."""
     placement = _placement(physical_qubits)
     interval = None if poll_interval is None else _seconds(poll_interval)
-    use_sets = _FLAGS.get(str(program_sets).lower())
-    if use_sets is None:
-        raise InputError(f"program_sets must be true or false; got {program_sets!r}.")
+    use_sets, debias = _flag(program_sets, "program_sets"), _flag(debias, "debias")
     if s3_uri is not None and not re.fullmatch(r"s3://[^/]{3,63}(/.*)?", str(s3_uri)):
         raise InputError(f"s3_uri must look like 's3://bucket/folder'; got {s3_uri!r}.")
     if device is None:
         device = "default" if noise_model is None else "braket_dm"
     device = _device(device, interval or _POLL_INTERVAL)
+    min_shots = _min_debias_shots(device) if debias else 1
     if not isinstance(device, LocalSimulator | AwsDevice):
-        target = Target(placement=placement, noise_model=_model(noise_model))
+        target = Target(_USUAL_GATES, placement, _model(noise_model))
         return _other_backend(device, target, interval or _POLL_INTERVAL)
 
     action = device.properties.action.get(DeviceActionType.OPENQASM) if device.properties else None
     if action is None:
         raise InputError(f"{device.name} does not run gate circuits, as far as this SDK can tell.")
     gates = OPTIONAL_GATES.intersection(name.lower() for name in action.supportedOperations)
-    target = Target(gates, placement, _noise_for(device, _model(noise_model)))
+    model = _noise_for(device, _model(noise_model))
+    target = Target(gates - _escaping_noise(model), placement, model)
     if isinstance(device, LocalSimulator):
         # The noise is written into our programs, so the simulator must not try to add it again.
         quiet = copy.copy(device)
@@ -65,10 +78,48 @@ def make_backend(
         raise InputError(f"{device.arn} is retired; AwsDevice.get_devices() lists the others.")
     if placement is not False and not action.supportPhysicalQubits:
         raise InputError(f"{device.name} has no physical qubits to choose; drop physical_qubits.")
+    if placement is not False and not action.disabledQubitRewiringSupported:
+        raise InputError(
+            f"{device.name} cannot turn off qubit rewiring, so it may move the qubits that you "
+            f"chose; drop physical_qubits."
+        )
     if interval is None:
         asked = device.properties.service.getTaskPollIntervalMillis
         interval = asked / 1000 if asked else _POLL_INTERVAL
-    return AwsBackend(Service(device, interval, s3_uri), target, device.properties, use_sets)
+    service = Service(device, interval, s3_uri, _debias_parameters() if debias else None)
+    # A program set takes no device parameters.
+    return AwsBackend(service, target, device.properties, use_sets and not debias, min_shots)
+
+
+def with_max_shots(backend: Any, max_shots: Any) -> Backend:
+    """The backend, with a limit on the shots of one circuit that its device does not declare."""
+    limits = backend.limits
+    limit = whole_number(max_shots, "max_shots", least=limits.min_shots)
+    backend.limits = replace(limits, max_shots=min(limit, limits.max_shots or limit))
+    return cast(Backend, backend)
+
+
+def _flag(value: Any, option: str) -> bool:
+    if (flag := _FLAGS.get(str(value).lower())) is None:
+        raise InputError(f"{option} must be true or false; got {value!r}.")
+    return flag
+
+
+def _min_debias_shots(device: Any) -> int:
+    provider = (
+        getattr(device.properties, "provider", None) if isinstance(device, AwsDevice) else None
+    )
+    if Debias not in (schemes := getattr(provider, "errorMitigation", None) or {}):
+        raise InputError(f"{device.name} does not offer IonQ's debiasing; drop debias.")
+    return int(schemes[Debias].minimumShots)
+
+
+def _debias_parameters() -> str:
+    # As the SDK does for an OpenQASM program, this leaves the number of qubits to the program.
+    parameters = IonqDeviceParameters(
+        paradigmParameters=GateModelParameters(qubitCount=0), errorMitigation=[Debias()]
+    )
+    return str(parameters.json(exclude_none=True))
 
 
 def _device(device: Any, pause: float) -> Any:
@@ -95,8 +146,10 @@ def _other_backend(device: Any, target: Target, poll_interval: float) -> Backend
             "A LocalEmulator runs only verbatim boxes of native gates, which smo does not write. "
             "Use a local simulator with a noise_model instead."
         )
-    limits = Limits(paid=not isinstance(device, Emulator))
-    return DeviceBackend(device, target, limits, poll_interval)
+    emulated = isinstance(device, Emulator)
+    # An emulator measures idle qubits as they are, and would add its noise to an identity.
+    target = replace(target, pads=not emulated)
+    return DeviceBackend(device, target, Limits(paid=not emulated), poll_interval)
 
 
 def _model(noise_model: Any) -> Any:
@@ -121,6 +174,14 @@ def _noise_for(device: Any, given: Any) -> Any:
     except ValueError as error:
         raise InputError(f"{error} The local simulator 'braket_dm' supports noise.") from error
     return copy.deepcopy(given)
+
+
+def _escaping_noise(model: Any) -> set[str]:
+    """Gates that have no noise in the model, but would stand in for gates that have."""
+    items = model.instructions if model is not None else ()
+    listed = [item.criteria.get_keys(CriteriaKey.GATE) for item in items]
+    noisy = {gate.__name__.lower() for gates in listed if isinstance(gates, set) for gate in gates}
+    return {gate for gate, others in _REPLACES.items() if gate not in noisy and noisy & others}
 
 
 def _placement(value: Any) -> bool | tuple[int, ...]:

@@ -17,6 +17,8 @@ def create(
     program_sets: bool | str = True,
     poll_interval: float | str | None = None,
     s3_uri: str | None = None,
+    debias: bool | str = False,
+    max_shots: int | None = None,
 ) -> Backend:
     """The backend for a Braket device.
 
@@ -29,10 +31,18 @@ def create(
         program_sets: False submits one task a circuit even where program sets are offered.
         poll_interval: Seconds between looks at a task; by default what the device asks for.
         s3_uri: Where AWS writes results; by default where the SDK would put them.
-    """
-    from smo_backends.braket.options import make_backend
+        debias: True asks an IonQ device for its debiasing.
+        max_shots: The most shots for one circuit, if that is less than the device declares.
 
-    return make_backend(device, noise_model, physical_qubits, program_sets, poll_interval, s3_uri)
+    Raises:
+        InputError: If an option is not valid, or the device cannot honour it.
+    """
+    from smo_backends.braket.options import make_backend, with_max_shots
+
+    backend = make_backend(
+        device, noise_model, physical_qubits, program_sets, poll_interval, s3_uri, debias
+    )
+    return backend if max_shots is None else with_max_shots(backend, max_shots)
 
 
 @hookimpl

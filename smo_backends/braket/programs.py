@@ -10,11 +10,13 @@ from braket.circuits.measure import Measure
 from braket.circuits.noise_model import ObservableCriteria
 from braket.circuits.serialization import OpenQASMSerializationProperties, QubitReferenceType
 
-from smo.circuits import Circuit, Operation, Rotation, basis_change
+from smo.circuits import Circuit, basis_change
 from smo.errors import InputError
 from smo.plugins import finite_array
 from smo.protocols import Floats
-from smo_backends.braket.export import OPTIONAL_GATES, keep_idle, to_braket
+from smo_backends.braket.export import keep_idle, to_braket
+from smo_backends.braket.gates import OPTIONAL_GATES, Step, fewest_steps, plain_steps
+from smo_backends.calibration import calibration_on
 
 _CACHED_CIRCUITS = 32
 _CACHED_PROGRAMS = 4096
@@ -28,11 +30,13 @@ class Target:
         gates: Those of `OPTIONAL_GATES` that it has.
         placement: False leaves the choice of qubits to the device, True keeps the circuit's own
             numbers, and a tuple puts qubit q on `placement[q]`.
+        pads: A qubit that no gate touches needs an identity, or it could not be measured.
     """
 
     gates: frozenset[str] = OPTIONAL_GATES
     placement: bool | tuple[int, ...] = False
     noise_model: Any = None
+    pads: bool = True
 
 
 class Translation:
@@ -46,8 +50,10 @@ class Translation:
     """
 
     def __init__(self, circuit: Circuit, target: Target, *, physical: bool) -> None:
-        rotations = (op for op in circuit.operations if isinstance(op, Rotation))
-        angles = list(dict.fromkeys(op.angle for op in rotations if op.angle.slopes))
+        steps = fewest_steps(circuit.operations, target.gates)
+        angles = list(
+            dict.fromkeys(step.angle for step in steps if step.angle and step.angle.slopes)
+        )
         self._angles = angles
         self._names = [f"p{position}" for position in range(len(angles))]
         self._symbols = dict(zip(angles, map(bk.FreeParameter, self._names), strict=True))
@@ -55,8 +61,8 @@ class Translation:
         self._physical = physical
         self._labels = _labels(circuit.wires, target.placement)
         self.qubits = self._labels if physical else list(range(circuit.num_qubits))
-        body = keep_idle(self._translate(circuit.operations), self._labels, target.gates)
-        self._body = list(body.instructions)
+        self._body = list(self._translate(steps).instructions)
+        self.two_qubit_gates = sum(len(step.target) == 2 for step in self._body)
 
     def inputs(self, values: Floats) -> list[dict[str, float]]:
         """For each row of `values`, as the Python floats that Braket insists on."""
@@ -66,9 +72,13 @@ class Translation:
 
     def gates(self, basis: str = "") -> Any:
         """A new circuit with the change to `basis` and any noise, but no measurement."""
-        built = bk.Circuit([*self._body, *self._translate(basis_change(basis)).instructions])
+        change = self._translate(plain_steps(basis_change(basis)))
+        built = bk.Circuit([*self._body, *change.instructions])
         if self._target.noise_model is not None:
             built = _with_noise(built, self._labels, self._target.noise_model)
+        if self._target.pads:
+            # After the noise, which must not fall on gates that the user's circuit does not have.
+            built = keep_idle(built, self._labels, self._target.gates)
         if self.qubits == self._labels:
             return built
         renamed = dict(zip(self._labels, self.qubits, strict=True))
@@ -85,8 +95,8 @@ class Translation:
         lines[declared] = sorted(lines[declared])
         return "\n".join(lines)
 
-    def _translate(self, operations: Iterable[Operation]) -> Any:
-        return to_braket(operations, self._labels, self._symbols.get, self._target.gates)
+    def _translate(self, steps: Iterable[Step]) -> Any:
+        return to_braket(steps, self._labels, self._symbols.get)
 
 
 class Translator:
@@ -113,6 +123,20 @@ class Translator:
         """The OpenQASM of the circuit in `basis`, finished by `ending(built, qubits)`."""
         translation = self.translation(circuit)
         return translation.source(ending(translation.gates(basis), translation.qubits))
+
+
+class TranslatingBackend:
+    """What every Braket backend can say about the circuits that it submits."""
+
+    _translator: Translator
+
+    def two_qubit_gates(self, circuit: Circuit) -> int:
+        """How many two-qubit gates Braket gets for the circuit. Its own compiler may add more."""
+        return self._translator.translation(circuit).two_qubit_gates
+
+    def calibration_circuit(self, circuit: Circuit) -> Circuit:
+        """A rotation about X on each of the circuit's qubits, which are placed as its own are."""
+        return calibration_on(circuit.wires)
 
 
 def measurements(built: Any, qubits: Sequence[int]) -> Any:

@@ -17,20 +17,47 @@ Download = Callable[[str, str], Any]
 
 @dataclass(frozen=True)
 class Failure:
-    """Why a circuit has no result."""
+    """Why a circuit has no result.
+
+    Attributes:
+        unexplained: It failed, and Braket does not say whether another try could succeed. Only
+            program sets say so.
+    """
 
     reason: str
     may_pass: bool = True
+    unexplained: bool = False
 
     def error(self, arn: str) -> BackendError:
         kind = JobLostError if self.may_pass else BackendError
         return kind(f"The Braket task {arn} gave no results: {self.reason}")
 
 
+class SecondChance:
+    """Lets a job whose tasks all failed without explanation be submitted once more, but no more."""
+
+    def __init__(self) -> None:
+        self._used = False
+
+    def succeeded(self) -> None:
+        self._used = False
+
+    def error(self, failures: Sequence[Failure], arn: str) -> BackendError:
+        """For a job that gave no result at all."""
+        failure = min(failures, key=lambda one: one.may_pass)
+        if failure.may_pass and all(one.unexplained for one in failures):
+            # After a stop, a resumed run has its second chance again.
+            self._used = not self._used
+            if not self._used:
+                reason = f"{failure.reason.rstrip('.')}. The job before it failed too."
+                failure = Failure(reason, may_pass=False)
+        return failure.error(arn)
+
+
 def task_result(task: Mapping[str, Any], download: Download) -> dict[str, Any] | Failure:
     """The result of a task of one circuit."""
     result = _main_file(task, download) if task["status"] == "COMPLETED" else None
-    return result or _failure(task)
+    return result or task_failure(task)
 
 
 def program_set_results(
@@ -68,7 +95,7 @@ def program_set_results(
         total = load(main.get("taskMetadata")).get("successfulShots")
         shots = min(shots, total // len(good)) if total else shots
     places = [(program, row) for program, size in enumerate(sizes) for row in range(size)]
-    return [found.get(place) or _failure(task) for place in places], shots
+    return [found.get(place) or task_failure(task) for place in places], shots
 
 
 def shot_table(result: Mapping[str, Any], qubits: Sequence[int], shots: int) -> NDArray[np.uint8]:
@@ -101,7 +128,7 @@ def _main_file(task: Mapping[str, Any], download: Download) -> Any:
     return download(task["outputS3Bucket"], f"{task['outputS3Directory']}/results.json")
 
 
-def _failure(task: Mapping[str, Any]) -> Failure:
-    return Failure(
-        task.get("failureReason") or f"it is {task['status']}, and its result is missing."
-    )
+def task_failure(task: Mapping[str, Any]) -> Failure:
+    """Why a task has no result, from its description."""
+    reason = task.get("failureReason") or f"it is {task['status']}, and its result is missing."
+    return Failure(reason, unexplained=task["status"] == "FAILED")

@@ -38,7 +38,9 @@ class Request:
 class Service:
     """One AWS device. A pickled copy has no session, and finds credentials where it lands."""
 
-    def __init__(self, device: Any, poll_interval: float, s3_uri: str | None) -> None:
+    def __init__(
+        self, device: Any, poll_interval: float, s3_uri: str | None, parameters: str | None = None
+    ) -> None:
         session = device.aws_session
         profile = session.boto_session.profile_name
         self.arn: str = device.arn
@@ -49,6 +51,7 @@ class Service:
         self._bucket = session._default_bucket
         self._s3_uri = s3_uri or os.environ.get("AMZN_BRAKET_TASK_RESULTS_S3_URI")
         self._poll_interval = poll_interval
+        self._options = {} if parameters is None else {"deviceParameters": parameters}
 
     def __getstate__(self) -> dict[str, Any]:
         return self.__dict__ | {"_session": None}
@@ -124,6 +127,7 @@ class Service:
                 outputS3KeyPrefix=prefix.strip("/") or "tasks",
                 # AWS answers a repeated token with the task it already made. 64 characters at most.
                 clientToken=hashlib.sha256(f"{self.arn}:{token}".encode()).hexdigest(),
+                **self._options,
             )
             return str(arn)
 

@@ -12,6 +12,7 @@ from tests.backends.braket import interpreter
 QPU = "arn:aws:braket:us-east-1::device/qpu/stub/sets"
 QPU_WITHOUT_SETS = "arn:aws:braket:us-east-1::device/qpu/stub/plain"
 ION_TRAP = "arn:aws:braket:eu-north-1::device/qpu/stub/ions"
+REWIRING = "arn:aws:braket:us-east-1::device/qpu/stub/rewiring"
 RETIRED = "arn:aws:braket:us-east-1::device/qpu/stub/old"
 SV1 = "arn:aws:braket:::device/quantum-simulator/amazon/sv1"
 DM1 = "arn:aws:braket:::device/quantum-simulator/amazon/dm1"
@@ -36,6 +37,7 @@ class Device:
     simulator: str | None = None
     only_probabilities: bool = False
     status: str = "ONLINE"
+    rewires: bool = False
 
     def description(self):
         return {
@@ -52,6 +54,7 @@ DEVICES = {
     QPU: Device(20, (1, 20_000), (*COMMON_GATES, "i", "cz", "swap"), sets=(100, None, 200_000)),
     QPU_WITHOUT_SETS: Device(20, (1, 20_000), EVERY_GATE),
     ION_TRAP: Device(11, (10, 5000), (*COMMON_GATES, "xx"), (4, 20, 8000), only_probabilities=True),
+    REWIRING: Device(20, (1, 20_000), (*COMMON_GATES, "xy", "cphaseshift"), rewires=True),
     RETIRED: Device(20, (1, 20_000), EVERY_GATE, status="RETIRED"),
     SV1: Device(34, (0, 50_000), EVERY_GATE, simulator="braket_sv"),
     DM1: Device(17, (0, 50_000), EVERY_GATE, simulator="braket_dm"),
@@ -65,7 +68,9 @@ def capabilities(device):
     found["paradigm"]["qubitCount"] = device.qubits
     actions = found["action"]
     actions[PROGRAM].update(
-        supportedOperations=device.gates, supportPhysicalQubits=not device.simulator
+        supportedOperations=device.gates,
+        supportPhysicalQubits=not device.simulator,
+        disabledQubitRewiringSupported=not (device.simulator or device.rewires),
     )
     if device.sets:
         keys = ("maximumExecutables", "minimumTotalShots", "maximumTotalShots")

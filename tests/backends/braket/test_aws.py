@@ -1,9 +1,11 @@
 """The real `AwsDevice` against the stub, when nothing goes wrong."""
 
+import json
 import pickle
 import subprocess
 import sys
 from dataclasses import replace
+from types import SimpleNamespace
 
 import boto3
 import braket.circuits as bk
@@ -11,6 +13,7 @@ import numpy as np
 import pytest
 from braket.aws import AwsDevice, AwsQuantumTask, AwsSession, DirectReservation
 from braket.circuits.noise_model import MeasureCriteria, NoiseModel
+from braket.device_schema.error_mitigation import Debias, ErrorMitigationProperties
 from braket.devices import Devices
 from braket.schema_common import BraketSchemaBase
 from braket.tracking import Tracker
@@ -32,7 +35,7 @@ from tests.backends.braket.checks import (
     totals,
 )
 from tests.backends.braket.stub import DM1, ION_TRAP, QPU, QPU_WITHOUT_SETS, SECRET, SV1, JobRunner
-from tests.backends.braket.tasks import RETIRED
+from tests.backends.braket.tasks import RETIRED, REWIRING
 
 A = bk.FreeParameter("a")
 
@@ -43,7 +46,7 @@ def test_conformance(stub, on, arn):
 
 
 @fewer_examples
-@given(strategies.circuits(), st.sampled_from([QPU, QPU_WITHOUT_SETS, ION_TRAP]), st.data())
+@given(strategies.circuits(), st.sampled_from([QPU, REWIRING, ION_TRAP]), st.data())
 def test_matches_the_oracle_in_each_devices_gates(server, on, circuit, arn, data):
     server.reset()
     width = circuit.num_qubits
@@ -115,12 +118,63 @@ def test_physical_qubits(stub, on, placement, used):
 def test_physical_qubits_that_cannot_be_honoured(stub, on):
     with pytest.raises(InputError, match="no physical qubits"):
         on(SV1, physical_qubits=True)
+    with pytest.raises(InputError, match="cannot turn off qubit rewiring"):
+        on(REWIRING, physical_qubits=True)
     with pytest.raises(InputError, match="lists 2 qubits, but qubit 2 is used"):
         on(QPU, physical_qubits=[4, 5]).sample([BATCH], Job())
     named = replace(BATCH, circuit=replace(CIRCUIT, wires=("a", "b", "c")))
     with pytest.raises(InputError, match="qubits are numbered; this one has 'a'"):
         on(QPU, physical_qubits=True).sample([named], Job())
     assert stub.runner == JobRunner()
+
+
+def with_properties(aws_device, arn, **changes):
+    device = AwsDevice(arn, aws_device(arn).aws_session)
+    device._properties = SimpleNamespace(**dict(device.properties) | changes)
+    return device
+
+
+def test_debiasing_is_requested_as_the_sdk_does(stub, on, aws_device):
+    offer = SimpleNamespace(errorMitigation={Debias: ErrorMitigationProperties(minimumShots=400)})
+    device = with_properties(aws_device, ION_TRAP, provider=offer)
+    backend = smo.get_backend("braket", device=device, debias="true", poll_interval=0.001)
+    assert (backend.limits.min_shots, backend.limits.equal_shots) == (400, False)
+    assert_matches_oracle(backend.sample([BATCH], Job())[0], BATCH)
+    requested = [json.loads(task.request["deviceParameters"]) for task in stub.tasks]
+    assert [one["errorMitigation"] for one in requested] == 4 * [[Debias().dict()]]
+    with pytest.raises(InputError, match="does not offer IonQ's debiasing"):
+        on(QPU, debias=True)
+
+
+def test_max_shots_splits_the_shots_of_a_circuit(stub, on):
+    backend = on(QPU_WITHOUT_SETS, max_shots=30)
+    assert smo.Expectation(bk.Circuit().ry(0, A), {"Z": 1}, backend=backend, shots=90)([0.0]) == 1
+    assert [task.shots for task in stub.tasks] == [30, 30, 30]
+    assert on(QPU_WITHOUT_SETS, max_shots=10**6).limits.max_shots == 20_000
+    with pytest.raises(InputError, match="max_shots"):
+        on(ION_TRAP, max_shots=3)
+
+
+def test_calibration_is_on_the_circuits_physical_qubits(stub, on, aws_device):
+    backend = on(QPU_WITHOUT_SETS, physical_qubits=[9, 4, 7])
+    calibration = backend.calibration_circuit(CIRCUIT)
+    flips = Batch(calibration, np.array([[np.pi, 0, np.pi]]), ("ZZZ",), (1,))
+    assert backend.sample([flips], Job())[0].bits.tolist() == [[1, 0, 1]]
+    assert "b[0] = measure $9;\nb[1] = measure $4;" in stub.tasks[0].sources[0]
+
+    chip = SimpleNamespace(qubitCount=20, connectivity=SimpleNamespace(fullyConnected=False))
+    unplaced = smo.get_backend("braket", device=with_properties(aws_device, QPU, paradigm=chip))
+    with pytest.raises(InputError, match="physical_qubits"):
+        unplaced.calibration_circuit(CIRCUIT)
+
+
+def test_exact_values_come_term_by_term(stub, on):
+    observable = smo.import_observable({"III": 2, "ZZI": 0.5, "IXY": -1})
+    words = [smo.PauliSum.from_terms([(word, 1)], 3) for word, _ in observable.terms]
+    expected = [[oracle.expectation(CIRCUIT, x, word) for word in words] for x in POINTS]
+    for backend in (on(SV1), smo.get_backend("braket")):
+        found = backend.term_expectations(CIRCUIT, POINTS, observable, Job())
+        np.testing.assert_allclose(found, expected, atol=1e-9)
 
 
 def test_a_devices_noise_model_is_applied(stub, aws_device):

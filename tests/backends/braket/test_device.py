@@ -3,13 +3,17 @@
 from dataclasses import replace
 from types import SimpleNamespace
 
+import numpy as np
 import pytest
+from braket.circuits.noise_model import GateCriteria, NoiseModel
+from braket.circuits.noises import BitFlip
 from braket.devices import Device, LocalSimulator
 from braket.emulation.emulator import Emulator
 
 import smo
+from smo.circuits import Gate
 from smo.errors import BackendError, JobLostError, JobTimeoutError
-from smo.protocols import Job
+from smo.protocols import Batch, Job
 from tests.backends.braket.checks import BATCH, assert_matches_oracle, totals
 
 
@@ -59,6 +63,23 @@ def test_what_was_submitted_before_a_refusal_counts_as_spent():
     assert len(job.ids) == 1
     with pytest.raises(JobLostError, match="cannot be collected"):
         on().sample([BATCH], job)
+
+
+def test_a_job_that_fails_twice_or_is_cancelled_is_final():
+    backend = on(*["FAILED"] * 8, *["CANCELLED"] * 4)
+    for expected in (JobLostError, BackendError, BackendError):
+        with pytest.raises(BackendError) as caught:
+            backend.sample([BATCH], Job())
+        assert caught.type is expected
+
+
+def test_an_emulators_noise_finds_no_gate_on_an_idle_qubit_measured_in_z():
+    noise = NoiseModel().add_noise(BitFlip(0.5), GateCriteria())
+    device = Emulator(LocalSimulator("braket_dm"), noise_model=noise)
+    batch = Batch(smo.Circuit(2, [Gate("x", (0,))]), np.zeros((1, 0)), ("ZZ",), (50,))
+    (samples,) = smo.get_backend("braket", device=device).sample([batch], Job())
+    assert samples.bits.min(axis=0).tolist() == [0, 0]
+    assert samples.bits.max(axis=0).tolist() == [1, 0]
 
 
 def test_the_time_limit_holds():

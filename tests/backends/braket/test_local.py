@@ -94,7 +94,7 @@ def test_nothing_is_translated_twice(monkeypatch):
     first = len(translated)
     cost.estimate(POINTS)
     assert len(translated) == first
-    assert translated.count(CIRCUIT.operations) == 1
+    assert first == 2  # The gates, and an empty change of basis.
 
 
 def gate_noise():

@@ -15,9 +15,10 @@ from braket.aws import AwsDevice, AwsSession
 
 import smo
 from smo.cli import main
-from smo.errors import InputError, JobTimeoutError
+from smo.errors import BackendError, InputError, JobTimeoutError, SMOError
 from tests import oracle
 from tests.backends.braket.stub import QPU, QPU_WITHOUT_SETS, SECRET, Faults, JobRunner
+from tests.backends.braket.tasks import REWIRING
 
 both_kinds = pytest.mark.parametrize("arn", [QPU, QPU_WITHOUT_SETS])
 
@@ -101,6 +102,25 @@ def test_a_run_that_outlasts_its_time_limit_collects_the_task_later(stub, on, tm
     stub.release()
     assert_ledgers_agree(stub, QPU, run(on(QPU), **options))
     assert stub.runner.tasks == 6
+
+
+def test_a_task_in_flight_is_not_collected_from_another_device(stub, on, tmp_path):
+    options = {"max_jobs": 6, "checkpoint": tmp_path / "run.json"}
+    stub.hold()
+    with pytest.raises(JobTimeoutError):
+        run(on(QPU_WITHOUT_SETS), timeout=0.01, **options)
+    polls = stub.calls["poll"]
+    with pytest.raises(SMOError, match="stub/plain"):
+        run(on(REWIRING), **options)
+    assert stub.calls["poll"] == polls
+
+
+def test_tasks_that_fail_without_explanation_get_one_more_try(stub, on):
+    stub.next_tasks(*["rejected"] * 100)
+    with pytest.raises(BackendError, match="The job before it failed too") as caught:
+        run(on(QPU_WITHOUT_SETS), max_jobs=20)
+    assert len({task.request["action"] for task in stub.tasks}) == stub.runner.tasks / 2
+    assert caught.type is BackendError
 
 
 def test_the_command_reaches_a_device(stub, capsys):
