@@ -6,11 +6,11 @@ from typing import Any
 
 import click
 
-from smo.circuits import Circuit, PauliSum
+from smo.circuits import Circuit, PauliSum, Rotation
 from smo.circuits.spectra import find_spectra
 from smo.cli.ground import ground_energy
 from smo.cli.molecules import ElectronFile, load_problem
-from smo.cli.options import ProblemFlags, problem_options
+from smo.cli.options import ProblemFlags, backend_options, problem_options
 from smo.cli.problem import (
     choose_circuit,
     describe_graph,
@@ -18,32 +18,45 @@ from smo.cli.problem import (
     note_reading,
     read_noting,
 )
+from smo.cli.request import make_backend
 from smo.cli.terminal import Row, counted, print_json, print_rows, stdout_diverted, wrapped
-from smo.costs.alignment import fit_observable
+from smo.costs.alignment import fit_observable, keep_qubits, used_qubits
+from smo.errors import InputError
 from smo.formats import HamiltonianFile
 from smo.formats.circuits import is_circuit_file
 from smo.measurement.grouping import group_terms
+from smo.protocols import Backend
 from smo.spectrum import Spectrum
+from smo.synthesis import count_cnots, synthesize
 
 _Findings = tuple[dict[str, object], list[Row]]
 
 _FIELDS = (
     *("qubits", "terms", "groups", "ground_energy", "constant", "diagonal"),
-    *("format", "qubit_order", "skipped_lines", "operations", "parameters"),
+    *("format", "qubit_order", "skipped_lines", "operations", "two_qubit_gates", "parameters"),
 )
 _LISTED_FREQUENCIES = 8
 _LISTED_NAMES = 12
+# Synthesising rotations with this many Pauli letters takes a few seconds.
+_MAX_SYNTHESISED_LETTERS = 20_000
 
 
 @click.command()
 @click.argument("hamiltonian", required=False)
 @problem_options
+@backend_options
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
-def inspect(as_json: bool, **given: Any) -> None:
+def inspect(
+    as_json: bool,
+    backend: str | None,
+    device: str | None,
+    options: tuple[tuple[str, object], ...],
+    **given: Any,
+) -> None:
     """Show what was read from a Hamiltonian, a circuit, or both.
 
     HAMILTONIAN is a file of Pauli terms, a molecule or a list of edges, or lih or h2. Nothing is
-    run on a backend.
+    run. With --backend, the circuit is compiled to count the two-qubit gates of that device.
 
     \b
     Examples:
@@ -51,13 +64,18 @@ def inspect(as_json: bool, **given: Any) -> None:
       smo inspect h2 --circuit ansatz.qasm --json
       smo inspect maxcut.csv --ansatz qaoa --depth 2
       smo inspect --circuit fixed.qasm --free-angles
+      smo inspect lih --backend qiskit --device fake_fez
     """
     flags = ProblemFlags(**given)
     if flags.circuit is None and flags.hamiltonian and is_circuit_file(flags.hamiltonian):
         flags = replace(flags, hamiltonian=None, circuit=flags.hamiltonian)
     flags.check()
+    if backend is None and (device or options):
+        raise InputError(f"{'--device' if device else '--option'} needs --backend.")
     with stdout_diverted():
-        findings = _examine(flags)
+        findings = _examine(
+            flags, None if backend is None else make_backend(backend, device, options)
+        )
     if as_json:
         fields = dict.fromkeys(_FIELDS)
         print_json(fields | {key: value for found, _ in findings for key, value in found.items()})
@@ -65,16 +83,16 @@ def inspect(as_json: bool, **given: Any) -> None:
         print_rows(row for _, rows in findings for row in rows)
 
 
-def _examine(flags: ProblemFlags) -> list[_Findings]:
+def _examine(flags: ProblemFlags, backend: Backend | None) -> list[_Findings]:
     if flags.hamiltonian is None:
         if flags.circuit is None:
             raise click.UsageError("Give a HAMILTONIAN, a --circuit, or both.")
         circuit = read_noting(flags.circuit, flags.free_angles)
-        return [_of_circuit(circuit, flags.circuit, None)]
+        return [_of_circuit(circuit, flags.circuit, None, backend)]
     loaded = load_problem(flags)
     findings = []
-    if (flags.circuit, flags.ansatz, flags.depth) != (None, None, None):
-        findings.append(_of_circuit(*choose_circuit(flags, loaded), loaded.observable))
+    if any(given is not None for given in (flags.circuit, flags.ansatz, flags.depth, backend)):
+        findings.append(_of_circuit(*choose_circuit(flags, loaded), loaded.observable, backend))
     note_reading(loaded, flags)
     return [_of_hamiltonian(loaded, flags.hamiltonian), *findings]
 
@@ -115,13 +133,19 @@ def _of_hamiltonian(loaded: HamiltonianFile, name: str) -> _Findings:
     return fields, rows
 
 
-def _of_circuit(circuit: Circuit, name: str, observable: PauliSum | None) -> _Findings:
+def _of_circuit(
+    circuit: Circuit, name: str, observable: PauliSum | None, backend: Backend | None
+) -> _Findings:
     if observable is not None:
         circuit, observable = fit_observable(circuit, observable)
     spectra = dict(zip(circuit.parameter_names, find_spectra(circuit, observable), strict=True))
+    pairs, meaning = _two_qubit_gates(
+        keep_qubits(circuit, used_qubits(circuit, observable)), backend
+    )
     fields: dict[str, object] = {
         "qubits": circuit.num_qubits,
         "operations": len(circuit.operations),
+        "two_qubit_gates": pairs,
         "parameters": {
             name: {"frequencies": one.frequencies, "top": one.top, "period": one.period}
             for name, one in spectra.items()
@@ -129,7 +153,8 @@ def _of_circuit(circuit: Circuit, name: str, observable: PauliSum | None) -> _Fi
     }
     size = f"{counted(circuit.num_qubits, 'qubit')}, {counted(len(circuit.operations), 'gate')}"
     hint = "" if spectra else "; --free-angles makes parameters of numeric angles"
-    rows = [("Circuit", f"{name}: {size}"), ("Parameters", f"{len(spectra):,}{hint}")]
+    gates = ("Two-qubit gates", meaning if pairs is None else f"{pairs:,} {meaning}")
+    rows = [("Circuit", f"{name}: {size}"), gates, ("Parameters", f"{len(spectra):,}{hint}")]
     alike = defaultdict(list)
     for parameter, spectrum in spectra.items():
         alike[_described(spectrum)].append(parameter)
@@ -138,6 +163,18 @@ def _of_circuit(circuit: Circuit, name: str, observable: PauliSum | None) -> _Fi
         rest = [f"and {more:,} more"] if more > 0 else []
         rows += wrapped("", [f"{description}:", *names[:_LISTED_NAMES], *rest])
     return fields, rows
+
+
+def _two_qubit_gates(circuit: Circuit, backend: Backend | None) -> tuple[int | None, str]:
+    """Their number, and what it means."""
+    if backend is not None and hasattr(backend, "two_qubit_gates"):
+        return int(backend.two_qubit_gates(circuit)), "on this device"
+    letters = (
+        op.pauli.support.bit_count() for op in circuit.operations if isinstance(op, Rotation)
+    )
+    if sum(count for count in letters if count > 1) > _MAX_SYNTHESISED_LETTERS:
+        return None, "too many to count quickly; give a device with --backend"
+    return count_cnots(synthesize(circuit.operations)), "CNOTs, if all qubits are coupled"
 
 
 def _described(spectrum: Spectrum) -> str:

@@ -153,3 +153,22 @@ def problem_options(command: Command) -> Command:
     for option in reversed(options):
         command = option(command)
     return command
+
+
+def backend_options(command: Command) -> Command:
+    """The flags that choose a backend."""
+    options = [
+        click.option("--backend", metavar="NAME", help="See 'smo backends'.  [default: built-in]"),
+        click.option("--device", metavar="NAME", help="The backend's device: a name or an ARN."),
+        click.option(
+            "--option",
+            "options",
+            type=key_and_value,
+            multiple=True,
+            metavar="KEY=VALUE",
+            help="Another option of the backend; the value is JSON or text. May be repeated.",
+        ),
+    ]
+    for option in reversed(options):
+        command = option(command)
+    return command

@@ -103,7 +103,9 @@ class RunRequest:
 
 
 def make_request(flags: RunFlags) -> RunRequest:
-    backend = None if flags.backend is None else _make_backend(flags.backend, flags)
+    backend = (
+        None if flags.backend is None else make_backend(flags.backend, flags.device, flags.options)
+    )
     room = _MAX_SIMULATED_MOLECULE_QUBITS if backend is None else backend.limits.max_qubits
     loaded = load_problem(flags.problem, min(room or MAX_QUBITS, MAX_QUBITS))
     circuit, name = choose_circuit(flags.problem, loaded)
@@ -125,9 +127,10 @@ def make_request(flags: RunFlags) -> RunRequest:
     return RunRequest(flags, loaded, circuit, name, cost, backend_name, shots, listed)
 
 
-def _make_backend(name: str, flags: RunFlags) -> Backend:
-    options: dict[str, object] = {} if flags.device is None else {"device": flags.device}
-    for key, value in flags.options:
+def make_backend(name: str, device: str | None, pairs: tuple[tuple[str, object], ...]) -> Backend:
+    """The backend for the values of `backend_options`."""
+    options: dict[str, object] = {} if device is None else {"device": device}
+    for key, value in pairs:
         if key in options:
             raise InputError(f"The backend's option {key!r} is given twice.")
         options[key] = value

@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from smo.cli import report
-from smo.cli.options import ProblemFlags, amount, key_and_value, problem_options, whole
+from smo.cli.options import ProblemFlags, amount, backend_options, problem_options, whole
 from smo.cli.outputs import check_outputs, write_outputs
 from smo.cli.problem import note_reading
 from smo.cli.request import RunFlags, make_request
@@ -19,16 +19,7 @@ from smo.methods.by_name import METHODS
 @click.command()
 @click.argument("hamiltonian")
 @problem_options
-@click.option("--backend", metavar="NAME", help="See 'smo backends'.  [default: built-in]")
-@click.option("--device", metavar="NAME", help="The backend's device: a name or an ARN.")
-@click.option(
-    "--option",
-    "options",
-    type=key_and_value,
-    multiple=True,
-    metavar="KEY=VALUE",
-    help="Another option of the backend; the value is JSON or text. May be repeated.",
-)
+@backend_options
 @click.option(
     "--shots", type=whole(1), metavar="N", help="For each measured circuit.  [default: exact]"
 )

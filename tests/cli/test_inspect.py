@@ -69,3 +69,18 @@ def test_a_chain_of_a_thousand_qubits_is_inspected_and_planned(command):
     answer = command("inspect chain.txt --depth 1 --json").json
     assert (answer["qubits"], answer["groups"], len(answer["parameters"])) == (1000, 2, 4000)
     assert command("run chain.txt --depth 1 --max-evals 50 --dry-run --json").json["nfev"] <= 50
+
+
+def test_two_qubit_gates_are_counted_as_cnots_without_a_device(command):
+    assert command("inspect h2 --depth 3 --json").json["two_qubit_gates"] == 3
+    assert "3 CNOTs, if all qubits are coupled" in command("inspect h2 --depth 3").out
+    assert "--device needs --backend" in command("inspect h2 --device weber", status=2).err
+
+
+@pytest.mark.needs("cirq")
+def test_two_qubit_gates_are_counted_on_the_device(command, tmp_path):
+    (tmp_path / "triangle.txt").write_text("1 ZZI\n1 IZZ\n1 ZIZ\n")
+    line = "inspect triangle.txt --ansatz qaoa --depth 1 --backend cirq --json"
+    assert command(line).json["two_qubit_gates"] == 3
+    # A grid has no triangle, and Willow's only two-qubit gate is the CZ.
+    assert command(f"{line} --device willow_pink --option noise=0").json["two_qubit_gates"] >= 6
