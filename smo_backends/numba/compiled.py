@@ -189,6 +189,19 @@ def prepare(
 
 
 @_compiled
+def turn(
+    state: Complexes, turns: Ints, passes: Ints, forwards: Floats, backwards: Floats, masks: Masks
+) -> None:
+    """Take step q forwards where `turns[q]` is 1, and backwards where it is −1."""
+    zero: Any = np.int64(0)
+    for q in range(len(turns)):
+        if turns[q]:
+            start, tables = (q, forwards) if turns[q] > 0 else (q + 1, backwards)
+            tile = len(state) - BLOCK
+            apply(state, start, start + turns[q], zero, tile, ~zero, passes, tables, masks)
+
+
+@_compiled
 def measure(
     out: Floats,
     states: Complexes,

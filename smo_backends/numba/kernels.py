@@ -1,17 +1,19 @@
 """Packs programs and observables into arrays for the compiled loops."""
 
-from functools import partial, reduce
+from functools import cache, lru_cache, partial, reduce
 from itertools import accumulate
+from math import pi
 from operator import or_
 
 import numpy as np
 
+from smo.circuits import Angle, Circuit, Pauli, Rotation
 from smo.protocols import Floats, Ints
 from smo_backends.numba import compiled, tiles
 from smo_backends.numba.tiles import Stage, for_each_tile, stages
 from smo_backends.statevector.kernels import Operator
 from smo_backends.statevector.layout import BLOCK, Complexes, Layout, aligned_zeros, phase
-from smo_backends.statevector.program import Program, Terms
+from smo_backends.statevector.program import Program, Terms, fuse
 
 # Amplitudes times steps that can be run in the time that Python takes to reuse a state.
 _REUSE_WORK = 1 << 15
@@ -82,6 +84,22 @@ class NumbaKernels:
     def amplitudes(self, states: Complexes) -> Complexes:
         parts = states.view(np.float64).reshape(-1, 2, BLOCK)
         return parts.swapaxes(1, 2).copy().view(np.complex128).reshape(states.shape)
+
+    def change_basis(self, state: Complexes, before: str, after: str) -> None:
+        compiled.turn(state, _turns(before, after), *self._turn_arrays(len(after)))
+
+    @staticmethod
+    @cache
+    def _turn_arrays(width: int) -> tuple[Ints, Floats, Floats, compiled.Masks]:
+        """Step q moves the basis measured on qubit q one place round the cycle Z, Y, X."""
+        # Each step starts with its flip, so that no part of it joins another qubit's step.
+        words = (Pauli.on(letter, [qubit]) for qubit in range(width) for letter in "XZ")
+        program = fuse(Circuit(width, tuple(Rotation(word, Angle(pi / 2)) for word in words)))
+        forwards, backwards = NumbaKernels(program, 1), NumbaKernels(program, 1)
+        compiled.bind(np.zeros(0), 0, width, *forwards._for_bind)
+        compiled.bind(np.zeros(0), width, 0, *backwards._for_bind)
+        passes, tables, masks = forwards._for_apply
+        return passes, tables, backwards._for_apply[1], masks
 
     def probabilities(self, state: Complexes) -> Floats:
         out = np.empty(len(state))
@@ -171,6 +189,13 @@ class _Operator:
         for stage in self._stages:
             for_each_tile(add_product, stage, self._threads)
         return out
+
+
+@lru_cache(maxsize=4096)
+def _turns(before: str, after: str) -> Ints:
+    """For each qubit, the shorter way round the cycle Z, Y, X: −1, 0 or 1 places."""
+    pairs = zip(before, after, strict=True)
+    return np.array([("ZYX".index(new) - "ZYX".index(old) + 1) % 3 - 1 for old, new in pairs])
 
 
 def _projected(states: Complexes) -> Complexes:

@@ -1,6 +1,8 @@
 """Kernels made of NumPy calls, for states of any size. Each step is one pass, chunk by chunk."""
 
 from collections.abc import Iterator
+from functools import cache
+from itertools import product
 
 import numpy as np
 
@@ -14,6 +16,8 @@ from smo_backends.statevector.layout import BLOCK, Complexes, Layout, elements
 from smo_backends.statevector.program import Program, Step, Terms
 
 _IDENTITY: Complexes = np.array([[1], [0]], dtype=np.complex128)
+# One matrix product changes the basis of this many qubits.
+_TURN_QUBITS = 3
 
 
 class StateArithmetic:
@@ -24,6 +28,12 @@ class StateArithmetic:
 
     def amplitudes(self, states: Complexes) -> Complexes:
         return states
+
+    def change_basis(self, state: Complexes, before: str, after: str) -> None:
+        for first in range(0, len(after), _TURN_QUBITS):
+            old, new = (basis[first : first + _TURN_QUBITS] for basis in (before, after))
+            if old != new:
+                _multiply(state, _basis_change(old, new), first)
 
     def outcomes(self, state: Complexes, marks: Floats) -> tuple[Ints, Ints]:
         weights = sampling.probabilities(state)
@@ -126,6 +136,21 @@ class NumpyKernels(StateArithmetic):
         # Rounding in the gates that recur, such as cos(π/4), would otherwise shift the norm.
         squares = (table * table.conj()).real
         return table * (1.5 - 0.5 * (squares + squares[::-1]))
+
+
+@cache
+def _basis_change(old: str, new: str) -> Complexes:
+    change = sampling.eigenbras(new).T @ sampling.eigenbras(old).conj()
+    return np.asarray(change, dtype=np.complex128)
+
+
+def _multiply(state: Complexes, matrix: Complexes, first_qubit: int) -> None:
+    """Apply a matrix to the qubits from `first_qubit` upwards."""
+    grid = state.reshape(-1, len(matrix), 1 << first_qubit)
+    rows = max(chunks.SIZE // grid[0].size, 1)
+    for row, column in product(range(0, len(grid), rows), range(0, grid.shape[2], chunks.SIZE)):
+        part = grid[row : row + rows, :, column : column + chunks.SIZE].swapaxes(0, 1)
+        part[:] = (matrix @ part.reshape(len(matrix), -1)).reshape(part.shape)
 
 
 def _moments(ket: Complexes, bra: Complexes, layout: Layout) -> tuple[Complexes, ...]:

@@ -47,6 +47,9 @@ class Kernels(Protocol):
     def amplitudes(self, states: Complexes) -> Complexes:
         """The amplitudes in order, for rows that are states or their first blocks."""
 
+    def change_basis(self, state: Complexes, before: str, after: str) -> None:
+        """Turn a state in place, so that measuring Z measures the basis `after`, not `before`."""
+
     def probabilities(self, state: Complexes) -> Floats:
         """Of each outcome."""
 

@@ -38,11 +38,12 @@ def dense_probabilities(states: Complexes, bases: tuple[str, ...]) -> Floats:
 
 @lru_cache(maxsize=32)
 def _all_eigenbras(bases: tuple[str, ...]) -> Complexes:
-    return np.concatenate([_eigenbras(basis) for basis in bases], axis=1, dtype=np.complex128)
+    return np.concatenate([eigenbras(basis) for basis in bases], axis=1, dtype=np.complex128)
 
 
 @cache  # At most 3**DENSE_QUBITS for each width.
-def _eigenbras(basis: str) -> Complexes:
+def eigenbras(basis: str) -> Complexes:
+    """state @ eigenbras(basis) holds the amplitude of each outcome in that basis."""
     return np.asarray(reduce(np.kron, [_EIGENBRAS[letter] for letter in reversed(basis)]).T)
 
 

@@ -1,14 +1,12 @@
 """Everything that a simulator keeps for one circuit."""
 
 from collections.abc import Callable, Iterator
-from functools import cached_property, lru_cache
-from itertools import groupby
-from math import pi
+from functools import cached_property
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from smo.circuits import Angle, Circuit, Pauli, PauliSum, Rotation
+from smo.circuits import Circuit, PauliSum
 from smo.errors import InputError
 from smo.protocols import Floats, Ints, Samples
 from smo_backends.statevector import sampling
@@ -23,7 +21,6 @@ AMPLITUDE_BYTES = 16 * (STATES_KEPT + 1)
 OPERATION_BYTES = 2048
 # The most amplitudes that are worked on as one stack of small states.
 _STACK = 1 << 16
-_NO_VALUES = np.zeros(0)
 
 _Operators = WeakKeyDictionary[PauliSum, tuple[Operator, float]]
 
@@ -39,7 +36,6 @@ class Session:
         keep_states: bool = True,
     ) -> None:
         self._width = circuit.num_qubits
-        self._make_kernels = make_kernels
         self._kernels = make_kernels(fuse(circuit))
         self._size = self._kernels.program.size
         self._keep_states = keep_states
@@ -52,17 +48,6 @@ class Session:
     @cached_property
     def _reuse(self) -> Reuse:
         return Reuse(self._kernels)
-
-    @cached_property
-    def _basis_turns(self) -> Kernels:
-        """Step q turns the basis measured on qubit q one place round the cycle Z, Y, X."""
-        # Each turn starts with its flip, so that no part of it joins another qubit's step.
-        turns = tuple(
-            Rotation(Pauli.on(letter, [qubit]), Angle(pi / 2))
-            for qubit in range(self._width)
-            for letter in "XZ"
-        )
-        return self._make_kernels(fuse(Circuit(self._width, turns)))
 
     def expectation(self, values: Floats, observable: PauliSum) -> Floats:
         operator, constant = self._operator(observable)
@@ -118,8 +103,7 @@ class Session:
     def _turn_through(self, state: Complexes, bases: tuple[str, ...]) -> Iterator[Complexes]:
         """The state, turned in place so that measuring Z measures each basis."""
         for before, basis in zip(("Z" * self._width, *bases), bases, strict=False):
-            for start, stop in _turn_spans(before, basis):
-                self._basis_turns.run(state, _NO_VALUES, start, stop)
+            self._kernels.change_basis(state, before, basis)
             yield state
 
     def _operator(self, observable: PauliSum, *, by_word: bool = False) -> tuple[Operator, float]:
@@ -171,18 +155,3 @@ def check_observable(observable: PauliSum, width: int) -> None:
     needed = max((word.support.bit_length() for word, _ in observable.terms), default=0)
     if needed > width:
         raise InputError(f"The observable acts on qubit {needed - 1} of a {width}-qubit circuit.")
-
-
-@lru_cache(maxsize=4096)
-def _turn_spans(before: str, after: str) -> list[tuple[int, int]]:
-    """The runs of basis turns that lead from one basis to another; backwards ones undo turns."""
-    turns = [
-        ("ZYX".index(new) - "ZYX".index(old)) % 3 for old, new in zip(before, after, strict=True)
-    ]
-    spans = []
-    for count, run in groupby(range(len(turns)), turns.__getitem__):
-        qubits = list(run)
-        start, stop = qubits[0], qubits[-1] + 1
-        if count:
-            spans.append((start, stop) if count == 1 else (stop, start))
-    return spans
