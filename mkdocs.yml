@@ -18,6 +18,7 @@ nav:
       - Cirq: cirq.md
       - Amazon Braket: braket.md
       - Real devices: hardware.md
+      - Readout mitigation: mitigation.md
       - Long runs: long-runs.md
       - Migration: migration.md
       - Writing a backend: plugins.md

@@ -29,11 +29,13 @@ def max_spending(
     given = Spending(budget.evals, budget.jobs, math.inf, budget.shots)
     if min(given) == math.inf:
         return given
+    once = (0, *cost.calibration)
+    room = Spending(*(max(limit - first, 0) for limit, first in zip(given, once, strict=True)))
     if isinstance(steps, FixedSteps):
-        found = _of_sweeps(cost, *steps, given, final)
+        found = _of_sweeps(cost, *steps, room, final)
     else:
-        found = _of_any_steps(cost, steps, given, final)
-    return Spending(*(float(min(pair)) for pair in zip(found, given, strict=True)))
+        found = _of_any_steps(cost, steps, room, final)
+    return Spending(*(float(min(a + b, c)) for a, b, c in zip(found, once, given, strict=True)))
 
 
 def _of_sweeps(
@@ -67,7 +69,7 @@ def _of_sweeps(
     total = sweeps * steps.sum(axis=0) + steps[len(steps) - more :].sum(axis=0)
     total += centres * centre + last
     evals, jobs, circuits, shots = total
-    each = price(1) * min(evals, given.evals)
+    each = price(1) * min(evals, given.evals) + np.maximum(last - price(final.repeats), 0)
     return Spending(evals, jobs, min(circuits, each[2]), min(shots, each[3]))
 
 

@@ -31,7 +31,11 @@ def plan_final(
         repeats = min(
             max(2, evals * _SHARE_NO_VARIANCES), _MAX_REPEATS_NO_VARIANCES, max(1, evals // 2)
         )
-    return search.final_measurement(FinalMeasurement(int(repeats), None), budget)
+    final = search.final_measurement(FinalMeasurement(int(repeats), None), budget)
+    if cost.calibration.shots:
+        # Repeats would share the calibration's error, which their mean would seem to shrink.
+        return FinalMeasurement(1, final.repeats * (final.shots or each))
+    return final
 
 
 def summarise(estimates: Estimates, state: State) -> tuple[float, float]:

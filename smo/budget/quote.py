@@ -13,6 +13,8 @@ class Quote:
         circuits: Each point in each basis is one; 0 for a cost whose circuits smo cannot see.
         shots: Over all circuits.
         price: At the rates given; `None` if none was.
+        two_qubit_gates: The most in one circuit, as the device would get it after compiling and
+            routing; `None` if the backend does not say, as the built-in simulators do not.
     """
 
     nfev: int
@@ -20,3 +22,4 @@ class Quote:
     circuits: int
     shots: int
     price: float | None
+    two_qubit_gates: int | None = None

@@ -51,7 +51,9 @@ class BudgetTracker:
         return plan_final(self._cost, self._search, self.budget, self._points_per_job)
 
     def quote(self, count: int, shots: int | None) -> Usage:
-        return self._with_surplus(self._cost.quote(count, shots, self._runner))
+        """What the next request would spend, with any calibration that has to come first."""
+        usage = self._with_surplus(self._cost.quote(count, shots, self._runner))
+        return usage if self._runner.totals.evals else usage.plus(self._cost.calibration)
 
     def check_enough(self) -> None:
         """Refuse a new run that could do no more than measure its start."""
@@ -76,6 +78,8 @@ class BudgetTracker:
         """What a method may still spend, after this many steps."""
         budget, spent = self.budget, self._runner.spent
         final, kept = self._reserve()
+        if not self._runner.totals.evals:
+            kept = kept.plus(self._cost.calibration)
         evals = budget.evals - self._runner.totals.evals - final.repeats
         each = self._cost.shots_per_evaluation
         if each and budget.shots == math.inf and evals < math.inf:

@@ -34,6 +34,9 @@ def print_quote(request: RunRequest, quote: Quote) -> None:
     counts = {"evaluation": quote.nfev, "job": quote.jobs, "circuit": quote.circuits}
     most = ", ".join(counted(n, noun) for noun, n in (counts | {"shot": quote.shots}).items())
     rows = [*_setting(request), ("At most", most)]
+    if quote.two_qubit_gates is not None:
+        gates = counted(quote.two_qubit_gates, "two-qubit gate")
+        rows.insert(-1, ("Compiled", f"{gates} in each circuit"))
     if quote.price is not None:
         price = f"{quote.price:,.2f}" if quote.price >= 1 else f"{quote.price:.3g}"
         rows.append(("Price", f"at most {price}, at the rates given"))
@@ -90,6 +93,7 @@ def _setting(request: RunRequest) -> list[Row]:
     if request.shots:
         groups = counted(len(request.cost.cost_terms[0].readout.bases), "group")
         shots = f"{counted(request.shots, 'shot')} x {groups}"
+        shots += ", readout errors mitigated" if flags.mitigate else ""
     return [
         ("Hamiltonian", f"{flags.problem.hamiltonian}: {size}"),
         *(request.hamiltonian.rows() if isinstance(request.hamiltonian, ElectronFile) else ()),

@@ -29,6 +29,7 @@ class RunFlags:
     device: str | None
     options: tuple[tuple[str, object], ...]
     shots: int | None
+    mitigate: str | None
     method: str
     max_evals: int | None
     max_shots: int | None
@@ -67,6 +68,7 @@ class RunFlags:
             ("--price-per-job", self.price_per_job, "--dry-run", self.dry_run),
             ("--price-per-circuit", self.price_per_circuit, "--dry-run", self.dry_run),
             ("--price-per-shot", self.price_per_shot, "--dry-run", self.dry_run),
+            ("--mitigate", self.mitigate, "--shots", self.shots or self.max_shots),
             ("--workers", self.workers, "--starts", self.starts),
             ("--scheduler", self.scheduler, "--starts", self.starts),
             ("--slice", self.sliced, "--plot", self.plot),
@@ -76,7 +78,8 @@ class RunFlags:
             if value is not None and not present:
                 raise InputError(f"{flag} has no effect without {other}; give both or neither.")
         unfit = {"--starts": self.starts, "--slice": self.sliced, "--bitstrings": self.bitstrings}
-        for flag, value in (unfit | {"--method": self.method != "auto"}).items():
+        unfit |= {"--method": self.method != "auto", "--mitigate": self.mitigate}
+        for flag, value in unfit.items():
             if value and self.adapts:
                 raise InputError(f"{flag} does not go with --ansatz adapt; leave it out.")
         if self.workers is not None and self.scheduler is not None:
@@ -117,7 +120,14 @@ def make_request(flags: RunFlags) -> RunRequest:
     shots = flags.shots or (DEFAULT_SHOTS if flags.max_shots else None)
     if backend is not None and shots is None and not backend.limits.exact:
         raise InputError(f"This backend gives no exact values; add --shots, say {DEFAULT_SHOTS}.")
-    cost = Expectation(circuit, loaded.observable, backend=backend, shots=shots, seed=flags.seed)
+    cost = Expectation(
+        circuit,
+        loaded.observable,
+        backend=backend,
+        shots=shots,
+        seed=flags.seed,
+        mitigate=flags.mitigate,
+    )
     if not cost.cost_terms:
         raise InputError(
             f"The Hamiltonian is the constant {cost.constant:g}, so there is nothing to minimise."

@@ -24,6 +24,11 @@ from smo.methods.by_name import METHODS
     "--shots", type=whole(1), metavar="N", help="For each measured circuit.  [default: exact]"
 )
 @click.option(
+    "--mitigate",
+    type=click.Choice(["readout"], case_sensitive=False),
+    help="Correct readout errors, from a calibration within the budget.",
+)
+@click.option(
     "--method",
     type=click.Choice(list(METHODS), case_sensitive=False),
     default="auto",

@@ -81,7 +81,7 @@ def quote(request: RunRequest) -> Quote:
     total = Usage(bound.jobs, bound.circuits, bound.shots).plus(_bitstring_usage(request))
     rates = (flags.price_per_job, flags.price_per_circuit, flags.price_per_shot)
     prices = [rate * count for rate, count in zip(rates, total, strict=True) if rate is not None]
-    return Quote(bound.nfev, *total, sum(prices) if prices else None)
+    return Quote(bound.nfev, *total, sum(prices) if prices else None, bound.two_qubit_gates)
 
 
 def _dry_run(request: RunRequest) -> Quote:

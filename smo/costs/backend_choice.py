@@ -16,8 +16,13 @@ def make_term(
     observable: PauliSum | None,
     backend: str | Backend | None,
     shots: int | None,
+    mitigate: str | None = None,
 ) -> CircuitTerm:
     """A cost term on the backend that the user chose, refused now if it could not be run later."""
+    if mitigate is not None and not (isinstance(mitigate, str) and mitigate == "readout"):
+        raise InputError(f"mitigate must be 'readout' or None; got {mitigate!r}.")
+    if mitigate and shots is None:
+        raise InputError("Readout errors are mitigated shot by shot; give a number of shots.")
     name = backend if isinstance(backend, str) else None
     if backend is None:
         name, backend = default_backend(circuit, sampled=shots is not None)
@@ -41,7 +46,7 @@ def make_term(
     if shots is not None:
         shots = whole_number(shots, "shots", least=limits.min_shots)
     check_width(backend, circuit, observable, sampled=shots is not None)
-    term = CircuitTerm(weight, circuit, observable, backend, name, shots)
+    term = CircuitTerm(weight, circuit, observable, backend, name, shots, mitigate=bool(mitigate))
     if shots is not None:
         check_total(shots * max(len(term.readout.bases), 1))
     return term

@@ -31,6 +31,7 @@ class Cost(ABC):
         light_cones: For each parameter, the terms that it can affect, ascending, numbered as in
             `Estimates.terms`; `None` if the cost cannot tell its terms apart.
         has_gradient: `gradient` can be called.
+        calibration: What a run spends once, in its first step, on top of what `quote` says.
         measurement_version: It rises when a release measures the same cost with other jobs.
     """
 
@@ -51,6 +52,7 @@ class Cost(ABC):
     device_id: str | None = None
     light_cones: Sequence[Ints] | None = None
     has_gradient: bool = False
+    calibration: Usage = Usage()
     measurement_version: int = 1
 
     @abstractmethod
@@ -89,6 +91,10 @@ class Cost(ABC):
     def layout(self) -> list[tuple[Backend, tuple[str, ...] | None]]:
         """For each circuit, its backend and the bases that it is sampled in (`None` if exact)."""
         return []
+
+    def two_qubit_gates(self) -> int | None:
+        """The most that a device would get in one circuit; `None` if no backend says."""
+        return None
 
     def with_measurement_version(self, version: int) -> "Cost":
         """This cost, submitting the jobs that it did at that version."""

@@ -45,6 +45,7 @@ class UserEstimator(Cost):
         if wrapped is not None:
             self.min_shots, self.paid, self.start = wrapped.min_shots, wrapped.paid, wrapped.start
             self.magnitude, self.device_id = wrapped.magnitude, wrapped.device_id
+            self.calibration = wrapped.calibration
             # The wrapper may add noise of its own, so only the presence of noise carries over.
             self.exact = False if wrapped.exact is False else None
 
@@ -109,7 +110,10 @@ class UserEstimator(Cost):
             variances = np.empty(0) if whole.variances is None else whole.variances
             return np.concatenate([flat, whole.values, variances])
 
-        kept, found = runner.run(work, self.quote(count, shots, runner)), None
+        usage = self.quote(count, shots, runner)
+        if not runner.totals.evals:  # A cost of ours that it wraps may calibrate in this call.
+            usage = usage.plus(self.calibration)
+        kept, found = runner.run(work, usage), None
         if terms is not None:
             found, kept = terms.restore(kept)
         return Estimates(kept[:count], kept[count:] if len(kept) > count else None, found)

@@ -42,6 +42,8 @@ class Expectation(WeightedSum):
         backend: A name or an instance. `None` is the fastest built-in simulator installed.
         shots: For each group of qubit-wise commuting terms. `None` is exact.
         seed: Makes the shot noise repeatable, where the backend can be seeded.
+        mitigate: "readout" corrects readout errors, from a calibration that each run measures once
+            on the same physical qubits. It needs `shots`.
 
     Raises:
         InputError: The circuit or observable cannot be imported, their qubits do not match, or
@@ -66,6 +68,7 @@ class Expectation(WeightedSum):
         backend: str | Backend | None = None,
         shots: int | None = None,
         seed: int | None = None,
+        mitigate: str | None = None,
     ) -> None:
         circuit = import_circuit(ansatz)
         if initial_state is not None:
@@ -84,6 +87,7 @@ class Expectation(WeightedSum):
             alignment.keep_observable_qubits(measured, self._qubits),
             backend,
             shots,
+            mitigate,
         )
         summands = Summands([self._term], [], circuit.parameter_names, circuit.start)
         super().__init__(summands, whole.constant, seed)

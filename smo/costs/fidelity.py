@@ -30,6 +30,8 @@ class Fidelity(WeightedSum):
         backend: A name or an instance. `None` is the fastest built-in simulator installed.
         shots: For each evaluation. `None` is exact.
         seed: Makes the shot noise repeatable, where the backend can be seeded.
+        mitigate: "readout" corrects readout errors, from a calibration that each run measures once
+            on the same physical qubits. It needs `shots`.
 
     Raises:
         InputError: The target does not fit the ansatz, or the backend cannot run the circuit
@@ -51,6 +53,7 @@ class Fidelity(WeightedSum):
         backend: str | Backend | None = None,
         shots: int | None = None,
         seed: int | None = None,
+        mitigate: str | None = None,
     ) -> None:
         circuit = import_circuit(ansatz)
         if isinstance(target, np.ndarray | list | tuple | Number):
@@ -67,5 +70,5 @@ class Fidelity(WeightedSum):
             circuit, made = alignment.fixed_circuit_on(circuit, target, "The target")
         circuit = replace(circuit, operations=(*circuit.operations, *inverse(made)))
         compact = alignment.keep_qubits(circuit, alignment.used_qubits(circuit, None))
-        term = make_term(-1.0, compact, None, backend, shots)
+        term = make_term(-1.0, compact, None, backend, shots, mitigate)
         super().__init__(Summands([term], [], circuit.parameter_names, circuit.start), 0.0, seed)

@@ -8,11 +8,12 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import Protocol, cast
+from typing import Any, Protocol, cast
 
 import numpy as np
 
 from smo.arrays import Floats, Ints
+from smo.circuits import Circuit
 from smo.circuits.light_cones import MAX_CONE_ENTRIES
 from smo.costs.base import Cost
 from smo.costs.estimator import EstimatorTerm
@@ -185,6 +186,21 @@ class SumCost(Cost):
         ids = dict.fromkeys(getattr(owner, "device_id", None) for owner in owners)
         return ", ".join(str(one) for one in ids if one is not None) or None
 
+    @cached_property
+    def calibration(self) -> Usage:
+        parts = [one.calibration for one in self._evaluators if isinstance(one, Sampler)]
+        parts += [term.cost.calibration for term in self._estimators]
+        return Usage(*map(sum, zip(*parts, strict=True)))
+
+    def two_qubit_gates(self) -> int | None:
+        compiled = [term for term in self.cost_terms if hasattr(term.backend, "two_qubit_gates")]
+        backends: list[tuple[Any, Circuit]] = [
+            (template.terms[0].backend, template.circuit) for template in find_templates(compiled)
+        ]
+        return max(
+            (backend.two_qubit_gates(circuit) for backend, circuit in backends), default=None
+        )
+
     def fingerprint(self) -> dict[str, str]:
         terms = self.cost_terms
         facts: dict[str, object] = {
@@ -193,6 +209,8 @@ class SumCost(Cost):
             "shots for each group": [term.shots for term in terms],
             "seeds of the cost": self.seed,
         }
+        if any(term.mitigate for term in terms):
+            facts["choices of mitigation"] = [term.mitigate for term in terms]
         if self._estimators:
             facts["estimators"] = [
                 (t.weight, t.cost.fingerprint().items()) for t in self._estimators

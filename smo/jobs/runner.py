@@ -84,7 +84,7 @@ class JobRunner:
     def finish_step(self, evals: int = 0) -> None:
         """End the step. Jobs of an earlier try that it did not come to are paid for in vain."""
         if self._to_replay:
-            self._write_off()
+            self.write_off()
         evals += self.totals.evals
         self.totals = Totals(evals, self.spent, self.issued, self.lost, self.surplus, self._learnt)
         self.jobs, self.answers = [], []
@@ -94,7 +94,7 @@ class JobRunner:
         spent = self.spent
         self._rewind()
         self.charge(Usage(len(self.answers)))
-        self._write_off()
+        self.write_off()
         self.spent = Usage(*map(max, spent, self.spent))
         self.finish_step(len(self.answers))
 
@@ -162,7 +162,7 @@ class JobRunner:
                 self.charge(record.bill)
             self.lost += 1
             if not lost_before:
-                self._write_off()
+                self.write_off()
                 self._changed()
                 failures += 1
                 none_passed = self.paid and self.lost == self.issued
@@ -177,12 +177,12 @@ class JobRunner:
         if self._to_replay:
             if self._to_replay[0].lost or self._to_replay[0].usage == usage:
                 return self._to_replay.popleft()
-            self._write_off()
+            self.write_off()
         self._check_limit(usage)
         self.jobs.append(JobRecord(usage, os.urandom(16).hex()))
         return self.jobs[-1]
 
-    def _write_off(self) -> None:
+    def write_off(self) -> None:
         """Count the jobs that are yet to be replayed as lost."""
         while self._to_replay:
             record = self._to_replay.popleft()

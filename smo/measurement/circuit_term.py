@@ -24,6 +24,7 @@ class CircuitTerm:
         backend_name: What the backend was asked for by; `None` if the user gave an instance.
         shots: For each group; `None` is exact.
         columns: Where the circuit's parameters stand among the cost's; `None` if they are the same.
+        mitigate: Whether readout errors are mitigated.
     """
 
     weight: float
@@ -34,6 +35,7 @@ class CircuitTerm:
     shots: int | None
     columns: Ints | None = None
     measurement_version: int = MEASUREMENT_VERSION
+    mitigate: bool = False
 
     @cached_property
     def readout(self) -> Readout:

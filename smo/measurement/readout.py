@@ -9,7 +9,7 @@ variance of a group is that of its weighted sum, which includes the covariances 
 from collections.abc import Iterator
 from functools import cached_property, lru_cache
 from itertools import pairwise, zip_longest
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -36,10 +36,12 @@ class Weights(NamedTuple):
     Attributes:
         of_members: The weight of each term of the first group, then of the second, and so on.
         variances: Of one shot of each group, as guessed before anything is measured.
+        factors: Replace `Readout.factors` for each bit (row) and qubit, to mitigate errors.
     """
 
     of_members: Floats
     variances: Floats
+    factors: Floats | None = None
 
 
 class Block(NamedTuple):
@@ -47,7 +49,7 @@ class Block(NamedTuple):
 
     group: int
     lines: Ints
-    values: NDArray[np.int8]
+    values: NDArray[Any]
 
 
 class Readout:
@@ -57,7 +59,8 @@ class Readout:
         bases: The measurement basis of each group.
         members: The terms of each group, as positions in the observable.
         spans: Where each group's terms are in `Weights.of_members`.
-        size: The number of terms.
+        size: The number of terms, and `qubits` those that some term reads.
+        factors: A term is a product over its qubits of the first for bit 0, and the second for 1.
         overlaps: Some term is in more than one group.
     """
 
@@ -65,17 +68,17 @@ class Readout:
         self._width = width
         if observable is None:
             # All zeros is the product of 1 − bit over every qubit.
-            self._factors, qubits = (1, 0), [tuple(range(width))]
+            self.factors, qubits = (1, 0), [tuple(range(width))]
             self._coefficients = np.ones(1)
             self.bases: tuple[str, ...] = ("Z" * width,)
             self.members: list[Ints] = [np.zeros(1, np.int64)]
         else:
             # A Pauli word is the product of (−1)^bit over its qubits.
-            self._factors, qubits = (1, -1), [word.qubits for word, _ in observable.terms]
+            self.factors, qubits = (1, -1), [word.qubits for word, _ in observable.terms]
             self._coefficients = np.array([coefficient for _, coefficient in observable.terms])
             self.bases, self.members = _groups(observable, self._coefficients, width, version)
         self._prior = 0.25 if observable is None else 1.0
-        self.size = len(qubits)
+        self.size, self.qubits = len(qubits), set().union(*qubits)
         # A column for each term, filled up with an extra qubit whose factor is always 1.
         self._qubits = np.array(list(zip_longest(*qubits, fillvalue=width)), np.int64)
         lengths = np.array(list(map(len, qubits)))
@@ -126,14 +129,26 @@ class Readout:
 
     def _summed(self, groups: Ints, bits: NDArray[np.uint8], weights: Weights) -> Floats:
         sums = np.empty(len(groups))
-        for group, lines, values in self.blocks(groups, bits, np.argsort(groups, kind="stable")):
+        order = np.argsort(groups, kind="stable")
+        for group, lines, values in self.blocks(groups, bits, order, weights):
             sums[lines] = np.einsum("t,tl->l", weights.of_members[self.spans[group]], values)
         return sums
 
-    def blocks(self, groups: Ints, bits: NDArray[np.uint8], order: Ints) -> Iterator[Block]:
+    def sums_by_qubit(self, block: Block, weights: Weights) -> Floats:
+        """For each line (row) and qubit, the weighted sum of the group's terms on that qubit."""
+        members = self.members[block.group]
+        on_qubit = np.zeros((len(members), self._width + 1))
+        on_qubit[range(len(members)), self._qubits[:, members]] = 1
+        weighted = weights.of_members[self.spans[block.group], None] * on_qubit[:, :-1]
+        return np.asarray(block.values.T @ weighted)
+
+    def blocks(
+        self, groups: Ints, bits: NDArray[np.uint8], order: Ints, weights: Weights
+    ) -> Iterator[Block]:
         """The terms' values for the lines in `order`, which must keep those of a group together."""
-        zero, one = self._factors
-        factors = np.ones((self._width + 1, len(order)), np.int8)
+        zero, one = self.factors if weights.factors is None else weights.factors[..., None]
+        kind = np.int8 if weights.factors is None else np.float64
+        factors = np.ones((self._width + 1, len(order)), kind)
         factors[:-1] = zero + (one - zero) * bits[order].astype(np.int8).T
         ordered = groups[order]
         edges = [0, *(np.flatnonzero(np.diff(ordered)) + 1).tolist(), len(order)]
@@ -143,7 +158,7 @@ class Readout:
             step = max(_BLOCK // qubits.shape[1], 256)
             for first in range(start, end, step):
                 part = slice(first, min(first + step, end))
-                values = np.multiply.reduce(factors[qubits, part], axis=0, dtype=np.int8)
+                values = np.multiply.reduce(factors[qubits, part], axis=0, dtype=kind)
                 yield Block(group, order[part], values)
 
 

@@ -38,7 +38,7 @@ class Outcomes:
         values: Of each of the group's terms (rows), for each outcome (columns).
     """
 
-    def __init__(self, values: NDArray[np.int8], rows: Ints, counts: Ints) -> None:
+    def __init__(self, values: NDArray[Any], rows: Ints, counts: Ints) -> None:
         self.values = values
         self._counts = counts.astype(np.float64)
         self._starts = np.flatnonzero(np.concatenate([[True], rows[1:] != rows[:-1]]))

@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Hashable, Iterator, Sequence
-from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -12,7 +11,8 @@ from smo.arrays import Floats, Ints
 from smo.errors import BackendError
 from smo.jobs.packing import CircuitRequest, usage
 from smo.jobs.runner import ATTEMPTS, JobRunner, Usage
-from smo.jobs.validation import check_samples, read_answer
+from smo.jobs.submit import sample
+from smo.measurement.mitigation import Calibration, find_calibrators
 from smo.measurement.planning import ShotPlanner
 from smo.measurement.readout import Readout, Weights
 from smo.measurement.sampled_terms import (
@@ -56,6 +56,9 @@ class Sampler:
         self._first = np.array(planner.first)
         self.shots_per_evaluation, self.min_shots = planner.shots_per_evaluation, planner.min_shots
         self._guess = self._scaled([readout.variances for readout in self._readouts])
+        self._calibrators = find_calibrators(templates)
+        usages = [calibrator.usage for calibrator in set(self._calibrators.values())]
+        self.calibration = Usage(*map(sum, zip(*usages, strict=True)))
 
     def _scaled(self, variances: Sequence[Floats]) -> Floats:
         # Never zero, as the square of a tiny weight would be: shots are shared in proportion.
@@ -83,6 +86,9 @@ class Sampler:
         """The weighted sum of the cost terms at each point, and its variance."""
         jobs, planned = self._planner.plan(len(points), shots, self._expected_variances(runner))
         weights, guess = self._weights(planned)
+        calibrations = self._calibrate(runner)
+        if calibrations:
+            weights = self._mitigated(weights, calibrations)
         # For each point and group: the number of shots, their sum, and their sum of squares.
         moments = np.zeros((3, len(points), len(guess)))
         kept = []
@@ -90,7 +96,7 @@ class Sampler:
             for backend, requests in jobs:
                 for lines in self._run(backend, requests, points, weights, runner):
                     self._add(moments, lines, weights)
-                    kept += [lines] if by_term else []
+                    kept += [lines] if by_term or calibrations else []
             if moments[0].all():
                 break
             jobs = self._planner.still_missing(jobs, moments[0])
@@ -107,9 +113,12 @@ class Sampler:
             known = self._guess if learnt is None else learnt
             rate = len(points) / (len(points) + _MEMORY)
             runner.remember("shot_variances", known + rate * (seen - known))
+        variances = variance_of_sum(per_shot, taken, guess)
+        if calibrations:
+            variances += self._calibration_variances(kept, weights, taken, calibrations)
         return Estimates(
             (total / taken).sum(axis=1),
-            variance_of_sum(per_shot, taken, guess),
+            variances,
             self._by_term(kept, weights, taken) if by_term else None,
         )
 
@@ -122,6 +131,47 @@ class Sampler:
             for readout, (first, end) in zip(self._readouts, pairwise(self._first), strict=True)
         ]
         return weights, self._scaled([own.variances for own in weights])
+
+    def _calibrate(self, runner: JobRunner) -> dict[Template, Calibration]:
+        found = {one: one.calibration(runner) for one in dict.fromkeys(self._calibrators.values())}
+        return {template: found[one] for template, one in self._calibrators.items()}
+
+    def _mitigated(
+        self, weights: Sequence[Weights], calibrations: dict[Template, Calibration]
+    ) -> list[Weights]:
+        """Cost terms that shared their weights still do, so that they still share a batch."""
+        keys = [(template, id(own)) for template, own in zip(self._templates, weights, strict=True)]
+        distinct = dict(zip(keys, weights, strict=True))
+        for (template, key), own in distinct.items():
+            if template in calibrations:
+                factors = calibrations[template].factors(*template.terms[0].readout.factors)
+                distinct[template, key] = own._replace(factors=factors)
+        return [distinct[key] for key in keys]
+
+    def _calibration_variances(
+        self,
+        kept: Sequence[_Lines],
+        weights: Sequence[Weights],
+        taken: Floats,
+        calibrations: dict[Template, Calibration],
+    ) -> Floats:
+        """For each point, Σ (∂value/∂e)² var(e) over the error rates e that were measured."""
+        slopes = {one: np.zeros((len(taken), *one.wrong.shape)) for one in calibrations.values()}
+        for samples, rows, owners, groups in kept:
+            term = owners.item(0)
+            if (calibration := calibrations.get(self._templates[term])) is None:
+                continue
+            readout, own = self._readouts[term], weights[term]
+            of_zero, of_one = calibration.log_derivatives(*readout.factors).swapaxes(0, 1)
+            shares = (
+                self._scales[owners] * samples.count / taken[rows, self._first[owners] + groups]
+            )
+            for block in readout.blocks(groups, samples.bits, np.argsort(groups), own):
+                sums = shares[block.lines, None] * readout.sums_by_qubit(block, own)
+                derivatives = np.where(samples.bits[block.lines, None], of_one, of_zero)
+                np.add.at(slopes[calibration], rows[block.lines], sums[:, None] * derivatives)
+        parts = [(slope**2 * one.variances).sum(axis=(1, 2)) for one, slope in slopes.items()]
+        return np.asarray(np.sum(parts, axis=0))
 
     def _run(
         self,
@@ -149,15 +199,9 @@ class Sampler:
             )
             sources.append((rows, owners, np.array(groups)))
 
-        asked = usage(requests)
-        results = read_answer(runner.run(partial(backend.sample, batches), asked), batches)
-        # Some services round shots up, and those are paid for too.
-        received = sum(int(samples.count.sum()) for samples in results)
-        if received > asked.shots:
-            runner.charge(Usage(shots=received - asked.shots))
-        for batch, samples, (rows, owners, local) in zip(batches, results, sources, strict=True):
+        results = sample(backend, batches, usage(requests), runner)
+        for samples, (rows, owners, local) in zip(results, sources, strict=True):
             if len(samples.count):
-                check_samples(samples, batch)
                 yield _Lines(samples, rows[samples.row], owners[samples.row], local[samples.basis])
 
     def _add(self, moments: Floats, lines: _Lines, weights: Sequence[Weights]) -> None:
@@ -181,7 +225,7 @@ class Sampler:
             order = np.lexsort((rows, local, owners))
             for own_lines in np.split(order, np.flatnonzero(np.diff(owners[order])) + 1):
                 term = owners.item(own_lines[0])
-                blocks = self._readouts[term].blocks(local, samples.bits, own_lines)
+                blocks = self._readouts[term].blocks(local, samples.bits, own_lines, weights[term])
                 for group, lines, values in blocks:
                     outcomes = Outcomes(values, rows[lines], samples.count[lines])
                     groups[self._first[term] + group].outcomes.append(outcomes)

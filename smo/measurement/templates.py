@@ -53,7 +53,7 @@ def _shape(term: CircuitTerm) -> Hashable:
     )
     # The type of a wire says whether it is a device's own qubit.
     wires = circuit.wires, type(circuit.wires[0])
-    return id(term.backend), term.shots, circuit.parameter_names, wires, gates, words
+    return id(term.backend), term.shots, term.mitigate, circuit.parameter_names, wires, gates, words
 
 
 def _scale(term: CircuitTerm) -> float:

@@ -52,11 +52,13 @@ def dry_run(
             raise InputError(f"{name} must be a price of 0 or more; got {rate!r}.")
     for name in ("checkpoint", "progress", "workers", "executor"):
         options.pop(name, None)
-    bound = plan_starts(cost, x0, starts, options).max_spending()
+    plan = plan_starts(cost, x0, starts, options)
+    bound = plan.max_spending()
     if max(bound) == math.inf:
         raise InputError(
             "max_steps alone sets no bound on spending: give max_evals, max_shots or max_jobs."
         )
     nfev, *usage = map(int, bound)
     prices = [float(r) * n for r, n in zip(rates.values(), usage, strict=True) if r is not None]
-    return Quote(nfev, usage[0], usage[1], usage[2], sum(prices) if prices else None)
+    price, gates = sum(prices) if prices else None, plan.whole.cost.two_qubit_gates()
+    return Quote(nfev, usage[0], usage[1], usage[2], price, gates)

@@ -78,7 +78,8 @@ def _open(
             return None
         bound.append(max(again, min(left, again + known * most - (used - before))))
     whole = plan.whole.setup
-    setup = make_setup(whole.cost, so_far.x, method=_MeasureOnly(shots), seed=seed, max_evals=1)
+    method = _MeasureOnly(shots, once=bool(whole.cost.calibration.shots))
+    setup = make_setup(whole.cost, so_far.x, method=method, seed=seed, max_evals=1)
     setup = replace(setup, budget=whole.budget, timeout=whole.timeout)
     return Session(setup, file, Spending(*bound))
 
@@ -101,14 +102,15 @@ class _MeasureOnly(Method):
     name, state_version = "measure", 1
 
     shots: int | None
+    once: bool = False
 
     def start(self, problem: Problem, x0: Floats) -> Search:
-        return _NoSearch(State(x0, problem.exact, converged=True), self.shots)
+        return _NoSearch(State(x0, problem.exact, converged=True), self)
 
 
 class _NoSearch(Search):
-    def __init__(self, state: State, shots: int | None) -> None:
-        self.state, self._shots = state, shots
+    def __init__(self, state: State, options: _MeasureOnly) -> None:
+        self.state, self._options = state, options
 
     def ask(self, left: RemainingBudget) -> Request:
         raise AssertionError("A search that has converged is not asked.")
@@ -120,4 +122,4 @@ class _NoSearch(Search):
         return FixedSteps((), None)
 
     def final_measurement(self, usual: FinalMeasurement, budget: Budget) -> FinalMeasurement:
-        return FinalMeasurement(usual.repeats, self._shots)
+        return FinalMeasurement(1 if self._options.once else usual.repeats, self._options.shots)

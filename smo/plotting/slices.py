@@ -80,7 +80,7 @@ def measure_slice(cost: Cost, x: Floats, index: int, evals: int | None) -> Measu
     points = np.tile(x, (count, 1))
     points[:, index] += offsets
     # No room to repeat a failed job: that would spend more than was allowed.
-    jobs = cost.quote(count, None, JobRunner(0)).jobs
+    jobs = cost.quote(count, None, JobRunner(0)).jobs + cost.calibration.jobs
     runner = JobRunner(cost.fresh_entropy(), limit=(jobs, math.inf, math.inf))
     estimates = cost.measure(points, None, runner)
 

@@ -29,6 +29,7 @@ METER = "run h2 --backend meter --shots 8"
         ("run h2 --backend meter", "--shots"),
         ("run h2 --device x", "--backend"),
         ("run h2 --price-per-shot 1", "--dry-run"),
+        ("run h2 --mitigate readout", "--shots"),
         ("run h2 --workers 2", "--starts"),
         ("run h2 --starts 2 --workers 2 --scheduler nowhere://", "not both"),
         ("run h2 --bitstrings 2", "diagonal"),

@@ -196,3 +196,17 @@ def test_a_graph_too_wide_to_sample_gives_its_mean_cut(command):
     assert ran.json["cut"]["expected"] == pytest.approx(0.75 * 40)
     assert "--shots N" in ran.err
     assert "Add --shots" in command(line + " --bitstrings 1", status=2).err
+
+
+def test_the_calibration_of_mitigate_is_quoted_and_counted(command):
+    line = "run h2 --depth 1 --shots 100 --max-evals 30 --method single --seed 0 --json"
+    raw, mitigated = command(line).json, command(f"{line} --mitigate readout").json
+    assert (mitigated["shots"], mitigated["jobs"]) == (raw["shots"] + 1000, raw["jobs"] + 1)
+    assert mitigated["shots"] <= command(f"{line} --mitigate readout --dry-run").json["shots"]
+
+
+@pytest.mark.needs("qiskit")
+def test_a_dry_run_shows_the_two_qubit_gates_of_the_device(command):
+    line = "run h2 --depth 2 --backend qiskit --device fake_manila --shots 100 --dry-run"
+    assert command(f"{line} --json").json["two_qubit_gates"] == 2
+    assert "2 two-qubit gates in each circuit" in command(line).out
