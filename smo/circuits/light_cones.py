@@ -1,7 +1,10 @@
 """Which rotations must stay in order, and which of them a term of the observable can see."""
 
+from array import array
 from bisect import bisect_left
 from collections.abc import Iterable, Sequence
+from functools import reduce
+from operator import or_
 
 import numpy as np
 
@@ -12,7 +15,7 @@ from smo.circuits.pauli import Pauli, PauliSum
 
 # Ordering two large blocks that clash everywhere takes a step for each pair of their rotations.
 _MAX_STEPS = 1_000_000
-#: Sets of rotations are bit masks, which take about 200 MB in all for this many.
+#: Sets of rotations are bit masks, which take up to 200 MB in all for this many.
 MAX_ROTATIONS = 30_000
 #: Cones with more entries than this, in all, overlap too much to be worth their memory.
 MAX_CONE_ENTRIES = 5_000_000
@@ -37,6 +40,26 @@ def parameters_by_term(circuit: Circuit, observable: PauliSum) -> list[Ints] | N
     return found
 
 
+class _Masks:
+    """A list of bit masks. One with few bits is kept as their positions.
+
+    A wide, shallow circuit has only such masks, so its memory grows linearly with its width.
+    """
+
+    def __init__(self, masks: Iterable[int] = ()) -> None:
+        self._kept: list[int | array[int]] = []
+        for mask in masks:
+            self.append(mask)
+
+    def append(self, mask: int) -> None:
+        is_sparse = mask.bit_length() > 1024 + 64 * mask.bit_count()
+        self._kept.append(array("i", bits(mask)) if is_sparse else mask)
+
+    def __getitem__(self, index: int) -> int:
+        kept = self._kept[index]
+        return kept if isinstance(kept, int) else reduce(or_, map((1).__lshift__, kept))
+
+
 class LightCones:
     """The order that anticommutation forces on a list of rotations. Sets of them are bit masks.
 
@@ -50,12 +73,12 @@ class LightCones:
         for number, word in enumerate(words):
             table.toggle(number, word)
         #: For each rotation, those that anticommute with it.
-        self.clashes = [table.anticommuting(word) for word in words]
-        self._with_x = [table.anticommuting(image.word) for image in frame.x]
-        self._with_z = [table.anticommuting(image.word) for image in frame.z]
+        self.clashes = _Masks(table.anticommuting(word) for word in words)
+        self._with_x = _Masks(table.anticommuting(image.word) for image in frame.x)
+        self._with_z = _Masks(table.anticommuting(image.word) for image in frame.z)
         #: The work done by `cone` so far.
         self.steps = 0
-        self._pasts: list[int] = []
+        self._pasts = _Masks()
         for number in range(len(words)):
             before = self.clashes_before(number)
             # Past the limit, all that precedes the last clash is taken to have to come first.
