@@ -135,10 +135,10 @@ class SumCost(Cost):
         for columns, own in known:
             if own is None:
                 return None
-            for column, spectrum in zip(
+            for index, spectrum in zip(
                 range(len(own)) if columns is None else columns, own, strict=True
             ):
-                spectra[column] |= spectrum
+                spectra[index] |= spectrum
         return tuple(spectra)
 
     @cached_property

@@ -107,13 +107,13 @@ class ExactEvaluator:
         """Add its terms' share to the values and gradients at the points."""
         tables = self._ask(points, runner, self._gradient)
         for template, table in zip(self._templates, tables, strict=True):
-            term, sums = (
-                template.terms[0],
-                table[:, 0] if table.shape[1] == 1 else table.sum(axis=1),
-            )
-            values += sums[:, 0]
-            columns = slice(None) if term.columns is None else term.columns
-            gradients[:, columns] += sums[:, 1 : 1 + term.circuit.num_parameters]
+            if len(template.terms) == 1:
+                value, own = table[:, 0, 0], table[:, 0, 1:]
+            else:
+                value, own = table[:, :, 0].sum(axis=1), template.own_gradients(table[:, :, 1:])
+            values += value
+            columns = template.terms[0].columns
+            gradients[:, slice(None) if columns is None else columns] += own
 
     def _value(self, template: Template) -> _Question:
         backend, circuit, observable = self._backend, template.circuit, template.observable

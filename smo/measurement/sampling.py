@@ -26,7 +26,7 @@ from smo.measurement.templates import Template
 from smo.protocols import Backend, Batch, Estimates, Samples, Terms
 
 # How many evaluations a learnt variance remembers, and how much of the first guess always stays:
-# a group that is quiet at one probe can be loud at the next.
+# a group with little noise at one probe can have much at the next.
 _MEMORY = 40
 _GUESS_KEPT = 0.02
 

@@ -38,8 +38,8 @@ def data_set(size, backend="numpy", **options):
 @given(circuits(2, 2), observables(2), st.lists(st.tuples(weights, angles), min_size=2), points(2))
 def test_terms_that_share_a_circuit_have_the_oracles_values(circuit, observable, data, x):
     def shifted(angle):
-        """The data enter a fixed rotation, and one that a parameter drives."""
-        last = Rotation(Pauli.parse("XY"), Angle.parameter(1) + 2 * angle)
+        """The data enter a fixed rotation, and the offset and a slope of a trained one."""
+        last = Rotation(Pauli.parse("XY"), Angle.affine(2 * angle, [(0, angle), (1, 0.5)]))
         operations = (*encoded(angle, 2).operations, *circuit.operations, last)
         return Circuit(2, operations, ("input_0", "t"))
 
@@ -50,6 +50,20 @@ def test_terms_that_share_a_circuit_have_the_oracles_values(circuit, observable,
     assert cost.estimate([-x, x], by_term=True).values == pytest.approx([value(-x), value(x)])
     slopes = [(value(x + step) - value(x - step)) / 2e-6 for step in 1e-6 * np.eye(2)]
     np.testing.assert_allclose(cost.gradient(x[None], JobRunner(0)).gradients[0], slopes, atol=1e-5)
+
+
+@pytest.mark.parametrize("backend", ["numpy", "qiskit", "cirq", "braket"])
+@pytest.mark.parametrize("shots", [None, 4000])
+def test_every_backend_runs_data_that_multiply_a_parameter(backend, shots):
+    def turned(datum):
+        angle = Angle.affine(datum**2, [(0, 1), (1, datum)])
+        return Circuit(1, [Rotation(Pauli.parse("Y"), angle)], ("bias", "weight"))
+
+    data, options = np.array([-1, 0, 0.7]), {"backend": backend, "shots": shots, "seed": 0}
+    cost = sum(smo.Expectation(turned(datum), {"Z": 1}, **options) for datum in data)
+    found = cost.estimate([[0.4, 1.3]], by_term=True).terms.values[0]
+    expected = np.cos(data**2 + 0.4 + 1.3 * data)
+    np.testing.assert_allclose(found, expected, atol=5 / shots**0.5 if shots else 1e-5)
 
 
 @pytest.mark.parametrize("options", [{}, {"shots": 10**8}])
