@@ -193,7 +193,7 @@ def test_a_hundred_qubits_and_two_thousand_parameters():
 
 
 def test_two_blocks_that_clash_everywhere_are_ordered_in_bounded_work(monkeypatch):
-    monkeypatch.setattr(light_cones, "_MOST_STEPS", 1000)
+    monkeypatch.setattr(light_cones, "_MAX_STEPS", 1000)
     words = [Pauli(mask, 0) for mask in range(1, 256)] + [Pauli(0, mask) for mask in range(1, 256)]
     cones = light_cones.LightCones(words, Frame(8))
     assert cones.steps < 1000 + len(words)

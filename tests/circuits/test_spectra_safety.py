@@ -137,11 +137,11 @@ def test_uneven_and_incommensurate_slopes(problem):
 @pytest.mark.parametrize(
     "limit",
     [
-        (spectra, "_MOST_ROTATIONS", 2),
+        (spectra, "MAX_ROTATIONS", 2),
         (spectra, "_MOST_RANK", 1),
         (spectra, "_MOST_RANK_PER_TERM", 1),
         (spectra, "_MOST_WORK", 50),
-        (light_cones, "_MOST_STEPS", 2),
+        (light_cones, "_MAX_STEPS", 2),
         (frequencies, "MOST_LISTED", 1),
         (frequencies, "_MOST_LEVELS", 1),
     ],

@@ -78,11 +78,13 @@ def test_gates_that_commute_do_not_widen_a_cone():
 
 
 def test_cones_do_not_grow_with_the_width():
-    def largest(width):
+    def sizes(width):
+        """By layer and gate, at both ends of the chain. A wide circuit has sparse masks."""
         cost = smo.Expectation(smo.ansatz.hardware_efficient(width, 2), chain(width))
-        return max(map(len, cost.light_cones))
+        return np.reshape(list(map(len, cost.light_cones)), (3, width, 2))[:, range(-6, 6)]
 
-    assert largest(10) == largest(40) <= 11
+    np.testing.assert_array_equal(narrow := sizes(12), sizes(400))
+    assert narrow.max() == 11
 
 
 @pytest.mark.parametrize("limits", [{}, {"max_shots": 7, "max_circuits": 900}])
