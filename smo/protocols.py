@@ -22,6 +22,7 @@ __all__ = [
     "Batch",
     "CostEstimator",
     "Estimates",
+    "EstimatingBackend",
     "ExactBackend",
     "Floats",
     "GradientBackend",
@@ -280,4 +281,27 @@ class GradientBackend(ExactBackend, Protocol):
 
         Returns:
             The value at each row of `values`, and the derivatives, in the shape of `values`.
+        """
+
+
+@runtime_checkable
+class EstimatingBackend(Backend, Protocol):
+    """A backend that estimates expectation values by itself, with shots that it chooses.
+
+    An `Expectation` without `shots` calls `estimate`, and counts its jobs but no shots.
+
+    Attributes:
+        splits_terms: Whether `estimate` gives the terms of the observable one by one.
+    """
+
+    splits_terms: bool
+
+    def estimate(
+        self, circuit: Circuit, values: Floats, observable: PauliSum, job: Job
+    ) -> tuple[Floats, Floats]:
+        """⟨observable⟩ at each row of `values`, as one job.
+
+        Returns:
+            The estimates, with their coefficients, and their variances (NaN if unknown). Each has
+            a row for each row of `values`, and one column, or one for each term if `splits_terms`.
         """

@@ -36,12 +36,14 @@ def make_term(
     limits = backend.limits
     if not isinstance(limits, Limits):
         raise InputError(f"A backend's limits must be an smo.protocols.Limits; got {limits!r}.")
-    if shots is None and limits.exact and not isinstance(backend, ExactBackend):
+    estimates = observable is not None and hasattr(backend, "splits_terms")
+    needs_exact = shots is None and not estimates
+    if needs_exact and limits.exact and not isinstance(backend, ExactBackend):
         raise InputError(
             "This backend cannot compute exact values: it needs both `expectation` and "
             "`zero_probability`. Add them, or give a number of shots."
         )
-    if shots is None and not limits.exact:
+    if needs_exact and not limits.exact:
         raise InputError("This backend cannot compute exact values; give a number of shots.")
     if shots is not None:
         shots = whole_number(shots, "shots", least=limits.min_shots)

@@ -22,6 +22,7 @@ from smo.digest import digest
 from smo.jobs.runner import JobRunner, Usage
 from smo.measurement import allocation
 from smo.measurement.circuit_term import CircuitTerm
+from smo.measurement.estimated import EstimatedTerm
 from smo.measurement.exact import ExactEvaluator
 from smo.measurement.readout import MEASUREMENT_VERSION
 from smo.measurement.sampling import Sampler
@@ -84,14 +85,16 @@ class SumCost(Cost):
 
     @cached_property
     def _evaluators(self) -> list[Evaluator]:
+        estimated = [EstimatedTerm(term) for term in self.cost_terms if term.is_estimated]
+        others = [term for term in self.cost_terms if not term.is_estimated]
         sampled: list[Template] = []
         exact: defaultdict[int, list[Template]] = defaultdict(list)
-        for number, template in enumerate(find_templates(self.cost_terms)):
+        for number, template in enumerate(find_templates(others)):
             term = template.terms[0]
             job = number if self.measurement_version == 1 else id(term.backend)
             (exact[job] if term.shots is None else sampled).append(template)
         samplers = [Sampler(sampled)] if sampled else []
-        return [*samplers, *map(ExactEvaluator, exact.values()), *self._estimators]
+        return [*samplers, *map(ExactEvaluator, exact.values()), *estimated, *self._estimators]
 
     @cached_property
     def parameter_names(self) -> tuple[str, ...]:
@@ -112,6 +115,7 @@ class SumCost(Cost):
     @cached_property
     def exact(self) -> bool | None:
         stated = [term.cost.exact for term in self._estimators]
+        stated += [t.backend.limits.exact or None for t in self.cost_terms if t.shots is None]
         return None if None in stated else all(stated) and not self.shots_per_evaluation
 
     @cached_property

@@ -46,6 +46,12 @@ class CircuitTerm:
         return find_spectra(self.circuit, self.observable)
 
     @property
+    def is_estimated(self) -> bool:
+        """Whether an `EstimatingBackend` finds the value by itself."""
+        has_value = self.shots is None and self.observable is not None
+        return has_value and hasattr(self.backend, "splits_terms")
+
+    @property
     def magnitude(self) -> float:
         return 1.0 if self.observable is None else sum(abs(c) for _, c in self.observable.terms)
 

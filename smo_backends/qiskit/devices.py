@@ -17,7 +17,7 @@ from smo.protocols import Backend, Limits
 from smo_backends.qiskit.aer import MPS, AerBackend, check_binding, max_qubits
 from smo_backends.qiskit.compiling import Compiler
 from smo_backends.qiskit.counts import CountsSampler, with_readable_memory
-from smo_backends.qiskit.primitives import is_local, prepared, remote_jobs
+from smo_backends.qiskit.primitives import is_local, is_paid, prepared, remote_jobs
 from smo_backends.qiskit.providers import AQT, IBM, device_of, is_from, shot_range
 from smo_backends.qiskit.samplers import LocalSamplerBackend, RemoteSamplerBackend
 
@@ -30,8 +30,6 @@ def backend_for(
     device: Any, noise_model: Any, compiler: Compiler, paid: bool | None, max_shots: int | None
 ) -> Backend:
     """The backend for the options of `get_backend("qiskit")`."""
-    if paid is not None and not isinstance(paid, bool):
-        raise InputError(f"paid must be true or false; got {paid!r}.")
     if noise_model is not None and not isinstance(noise_model, NoiseModel):
         raise InputError(
             f"noise_model must be a qiskit_aer NoiseModel; got a {type(noise_model).__name__}. "
@@ -41,7 +39,7 @@ def backend_for(
         device = _named(device)
     if device is None or isinstance(device, AerSimulator) or is_from(device, IBM, "FakeBackendV2"):
         simulator = _simulator(device, noise_model)
-        limits = Limits(paid=bool(paid), max_qubits=max_qubits(simulator))
+        limits = Limits(paid=is_paid(paid, default=False), max_qubits=max_qubits(simulator))
         return AerBackend(simulator, compiler, _with_max_shots(limits, max_shots))
     if noise_model is not None:
         raise InputError(
@@ -100,7 +98,7 @@ def _limits(sampler: Any, paid: bool | None) -> Limits:
     device, local, runtime = device_of(sampler), is_local(sampler), is_from(sampler, IBM)
     min_shots, max_shots = (1, None) if runtime else shot_range(device)
     return Limits(
-        paid=not local if paid is None else paid,
+        paid=is_paid(paid, default=not local),
         max_qubits=max_qubits(device),
         max_circuits=getattr(device, "max_circuits", None),
         min_shots=min_shots,

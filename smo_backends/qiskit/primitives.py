@@ -55,6 +55,13 @@ def is_local(primitive: Any) -> bool:
     return known and is_simulator(device_of(primitive))
 
 
+def is_paid(option: object, *, default: bool) -> bool:
+    """The user's `paid` option, checked."""
+    if not isinstance(option, bool | None):
+        raise InputError(f"paid must be true or false; got {option!r}.")
+    return default if option is None else option
+
+
 def remote_jobs(primitive: Any, paid: bool) -> Jobs:
     """What runs the jobs of a primitive that is not local."""
     if is_from(primitive, IBM) and is_from(device_of(primitive), IBM, "IBMBackend"):

@@ -14,12 +14,18 @@ from qiskit_aqt_provider import AQTProvider
 from qiskit_aqt_provider._cloud.resource import CloudResource
 from qiskit_aqt_provider._direct.api_client import DirectAccessAPIClient
 from qiskit_aqt_provider._direct.resource import DirectAccessResource, DirectAccessResourceConfig
-from qiskit_aqt_provider.primitives import AQTSampler
+from qiskit_aqt_provider.primitives import AQTEstimator, AQTSampler
 
 import smo
 from smo.protocols import Job
 from smo.testing import check_backend
-from tests.backends.qiskit.helpers import TANGLED_BATCH, assert_h2_converges, assert_sampled
+from smo_backends.qiskit import EstimatorCost
+from tests.backends.qiskit.helpers import (
+    TANGLED,
+    TANGLED_BATCH,
+    assert_h2_converges,
+    assert_sampled,
+)
 from tests.backends.qiskit.loopback import probabilities, serving
 
 
@@ -98,6 +104,16 @@ def test_the_offline_simulator_is_free_and_conforms():
     backend = smo.get_backend("qiskit", device=AQTProvider().offline.ideal())
     assert not backend.limits.paid
     check_backend(backend)
+
+
+def test_the_estimator():
+    options = {"default_precision": 0.025}
+    estimator = AQTEstimator(backend=AQTProvider().offline.ideal(), options=options)
+    observable, x = {"ZIZ": 1, "XYI": 0.5}, [0.7, 0.2]
+    exact = smo.Expectation(TANGLED, observable)(x)
+    assert EstimatorCost(TANGLED, observable, estimator, seed=1)(x) == pytest.approx(
+        exact, abs=0.14
+    )
 
 
 def test_h2_converges_in_the_cloud(cloud):

@@ -18,6 +18,7 @@ from qiskit_ibm_runtime.quantum_program.params_converters import QUANTUM_PROGRAM
 import smo
 from smo.errors import BackendError, InputError, JobLostError, JobTimeoutError, TransientError
 from smo.protocols import Job
+from smo_backends.qiskit import EstimatorCost
 from tests.backends.qiskit.helpers import ANSATZ, WORK, assert_fits, assert_sampled
 
 SECRET = "not-a-real-token"
@@ -347,6 +348,25 @@ def test_a_job_that_fails_validation_is_submitted_once(client, tmp_path, monkeyp
     with pytest.raises(BackendError, match=reason):
         run_with_checkpoint(tmp_path / "run.json")
     assert len(client.jobs) == 1
+
+
+def test_an_estimators_job_is_collected_by_a_resumed_run(client, tmp_path):
+    def run(**options):
+        estimator = ibm.Estimator(Service(client).backend("ibm_test"), {"default_shots": 128})
+        cost = EstimatorCost(ANSATZ, {"ZZ": 1, "XI": 0.5}, estimator)
+        assert SECRET.encode() not in pickle.dumps(cost)
+        return smo.minimize(cost, method="single", seed=1, checkpoint=tmp_path / "r", **options)
+
+    with pytest.raises(InputError, match="explicit budget"):
+        run()
+    client.states = [{"status": "Queued"}]
+    with pytest.raises(JobTimeoutError):
+        run(max_jobs=3, timeout=1e-9)
+    client.jobs["job-0"]["state"] = {"status": "Completed"}
+    result = run(max_jobs=3)
+    assert result.jobs == len(client.jobs) == 3
+    exact = smo.Expectation(ANSATZ, {"ZZ": 1, "XI": 0.5})(result.x)
+    assert result.fun == pytest.approx(exact, abs=5 * result.stderr)
 
 
 def test_no_saved_account(monkeypatch):
