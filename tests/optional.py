@@ -9,7 +9,8 @@ from importlib.util import find_spec
 import pytest
 
 OPTIONAL = """
-    boto3 botocore braket cirq cirq_google dask distributed matplotlib mkdocs latex2mathml networkx
+    boto3 botocore braket cirq cirq_google cirq_ionq
+    dask distributed matplotlib mkdocs latex2mathml networkx
     numba openfermion pennylane pyscf qiskit qiskit_aer qiskit_algorithms qiskit_ibm_runtime
     qiskit_ionq qiskit_machine_learning qulacs rustworkx sklearn sympy
 """

@@ -1,10 +1,15 @@
 import numpy as np
+import pytest
 from qiskit_ibm_runtime import Sampler
 
 import smo
 from smo.circuits import Angle, Circuit, Gate, Pauli, Rotation
 from smo.protocols import Batch
 from tests import oracle
+
+needs_executor = pytest.mark.skipif(
+    "executor" not in Sampler.__module__, reason="Older samplers leave this to IBM's servers"
+)
 
 ANSATZ = smo.ansatz.hardware_efficient(2, 1)
 WORK = [Batch(ANSATZ, np.arange(16.0).reshape(2, 8) / 3, ("XY", "ZZ"), (500, 500))]

@@ -32,6 +32,7 @@ from tests.backends.qiskit.helpers import (
     RecordingSampler,
     assert_fits,
     assert_sampled,
+    needs_executor,
     shots_of,
 )
 
@@ -334,7 +335,7 @@ def test_h2_converges_on_a_noisy_fake_device_through_runtime():
     ansatz = smo.ansatz.hardware_efficient(hamiltonian.num_qubits, 1)
     with Session(device) as session:
         sampler = RecordingSampler(session)
-        options = sampler.options.model_dump()
+        options = repr(sampler.options)
         backend = smo.get_backend("qiskit", device=sampler)
         cost = smo.Expectation(ansatz, hamiltonian, backend=backend, shots=4000, seed=1)
         result = smo.minimize(cost, method="single", max_evals=40, seed=1)
@@ -344,9 +345,10 @@ def test_h2_converges_on_a_noisy_fake_device_through_runtime():
     assert len(sampler.circuits) == 2 * result.jobs
     for circuit in sampler.circuits:
         assert_fits(circuit, device)
-    assert sampler.options.model_dump() == options
+    assert repr(sampler.options) == options
 
 
+@needs_executor
 def test_twirling_takes_no_more_shots_than_asked():
     sampler = Sampler(line(), {"twirling": {"enable_measure": True}})
     for shots, taken in ((200, 200), (131, 129), (3, 3)):
@@ -357,6 +359,7 @@ def test_twirling_takes_no_more_shots_than_asked():
 
 
 @pytest.mark.filterwarnings("ignore::DeprecationWarning", "ignore:Options .* no effect")
+@needs_executor
 def test_the_server_side_sampler():
     from qiskit_ibm_runtime.server_side.sampler import SamplerV2
 

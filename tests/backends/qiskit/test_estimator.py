@@ -131,6 +131,8 @@ def test_a_step_is_one_job_and_shots_are_not_counted():
     assert result.nfev > 10
     with pytest.raises(InputError, match="max_shots"):
         smo.minimize(cost, max_shots=10_000)
+    with pytest.warns(UserWarning, match="cannot count"):
+        assert smo.dry_run(cost, max_jobs=6, per_job=2, per_shot=1).price == 12
 
 
 def test_h2_converges_through_runtime_on_a_fake_device_with_its_readout_mitigation():

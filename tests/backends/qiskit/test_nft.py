@@ -8,7 +8,6 @@ from qiskit.circuit.library import RealAmplitudes, real_amplitudes
 from qiskit.primitives import StatevectorEstimator, StatevectorSampler
 from qiskit.quantum_info import SparsePauliOp, Statevector
 from qiskit_algorithms import QAOA, VQE, optimizers
-from qiskit_machine_learning.algorithms import VQC
 from scipy.optimize import rosen
 
 from smo.errors import InputError
@@ -106,6 +105,8 @@ def test_the_callback_attribute_sees_every_point_of_a_batch():
 
 
 def test_a_classifier_of_qiskit_machine_learning_calls_its_callback():
+    from qiskit_machine_learning.algorithms import VQC
+
     features = np.array([[0.1, 0.2], [0.3, 0.1], [2.9, 3.0], [3.1, 2.8]])
     labels, steps, seen = np.array([0, 0, 1, 1]), [], []
     encoding = QuantumCircuit(2)

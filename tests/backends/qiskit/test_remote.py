@@ -6,14 +6,11 @@ import time
 
 import pytest
 import qiskit_ibm_runtime as ibm
-from ibm_quantum_schemas.common import CompressedTensorModel
+from qiskit.primitives import BackendEstimatorV2, BackendSamplerV2
 from qiskit_aer import AerSimulator
 from qiskit_ibm_runtime import exceptions
 from qiskit_ibm_runtime.api.exceptions import RequestsApiError
 from qiskit_ibm_runtime.fake_provider import FakeManilaV2
-from qiskit_ibm_runtime.fake_provider.executor.run_quantum_program import run_quantum_program
-from qiskit_ibm_runtime.options_models.simulator import SimulatorOptions
-from qiskit_ibm_runtime.quantum_program.params_converters import QUANTUM_PROGRAM_PARAMS_CONVERTERS
 
 import smo
 from smo.errors import BackendError, InputError, JobLostError, JobTimeoutError, TransientError
@@ -25,21 +22,43 @@ SECRET = "not-a-real-token"
 MANILA = FakeManilaV2()
 
 
-def as_payload(result, program):
-    """The JSON that the service answers with, so that IBM's own decoders have to read it."""
+def run_primitive(name, params, seed):
+    """The answer to a job of an older Runtime, whose primitives ran on the server, and shots."""
+    pubs = json.loads(json.dumps(params, cls=ibm.RuntimeEncoder), cls=ibm.RuntimeDecoder)["pubs"]
+    for pub in pubs:
+        assert_fits(pub[0], MANILA)
+    kind = BackendSamplerV2 if name == "sampler" else BackendEstimatorV2
+    result = kind(backend=AerSimulator(), options={"seed_simulator": seed}).run(pubs).result()
+    shots = sum(pub.data.size * pub.metadata["shots"] for pub in result)
+    return json.dumps(result, cls=ibm.RuntimeEncoder), shots
+
+
+def run_executor(params, seed):
+    """The JSON that the service answers with, for IBM's own decoders to read, and the shots."""
+    from ibm_quantum_schemas.common import CompressedTensorModel
+    from qiskit_ibm_runtime.fake_provider.executor.run_quantum_program import run_quantum_program
+    from qiskit_ibm_runtime.options_models.simulator import SimulatorOptions
+    from qiskit_ibm_runtime.quantum_program import params_converters
+
+    converter = params_converters.QUANTUM_PROGRAM_PARAMS_CONVERTERS[params["schema_version"]]
+    program, _ = converter.decoder(converter.model(**params))
+    for item in program.items:
+        assert_fits(item.circuit, MANILA)
+        if hasattr(item, "samplex"):
+            item.samplex.finalize()
+    result = run_quantum_program(AerSimulator(), program, SimulatorOptions(seed_simulator=seed))
     items = [
         {key: CompressedTensorModel.from_numpy(bits).model_dump() for key, bits in item.items()}
         for item in result
     ]
-    return json.dumps(
-        {
-            "schema_version": "v2.0",
-            "data": [{"results": tensors, "metadata": {}} for tensors in items],
-            "metadata": {"chunk_timing": []},
-            "passthrough_data": program["passthrough_data"],
-            "semantic_role": program["semantic_role"],
-        }
-    )
+    answer = {
+        "schema_version": "v2.0",
+        "data": [{"results": tensors, "metadata": {}} for tensors in items],
+        "metadata": {"chunk_timing": []},
+        "passthrough_data": params["quantum_program"]["passthrough_data"],
+        "semantic_role": params["quantum_program"]["semantic_role"],
+    }
+    return json.dumps(answer), sum(item.size() for item in program.items) * program.shots
 
 
 class Client:
@@ -65,25 +84,21 @@ class Client:
     def create_session(self, *args):
         return {"id": "session-1"}
 
-    def program_run(self, backend_name, params, job_tags, session_id, **options):
+    def program_run(self, program_id, backend_name, params, job_tags, session_id, **options):
         self._call("submit")
-        converter = QUANTUM_PROGRAM_PARAMS_CONVERTERS[params["schema_version"]]
-        program, _ = converter.decoder(converter.model(**params))
-        for item in program.items:
-            assert_fits(item.circuit, MANILA)
-            if hasattr(item, "samplex"):
-                item.samplex.finalize()
-        job_id = f"job-{len(self.jobs)}"
-        seeded = SimulatorOptions(seed_simulator=10**6 * len(self.jobs))
-        result = run_quantum_program(AerSimulator(), program, seeded)
+        job_id, seed = f"job-{len(self.jobs)}", 10**6 * len(self.jobs)
+        if program_id == "executor":
+            result, shots = run_executor(params, seed)
+        else:
+            result, shots = run_primitive(program_id, params, seed)
         self.jobs[job_id] = {
             "id": job_id,
-            "program": {"id": "executor"},
+            "program": {"id": program_id},
             "tags": job_tags,
             "session_id": session_id,
             "state": self.states.pop(0) if self.states else {"status": "Completed"},
-            "result": as_payload(result, params["quantum_program"]),
-            "shots": sum(item.size() for item in program.items) * program.shots,
+            "result": result,
+            "shots": shots,
         }
         self._call("answer")
         return {"id": job_id, "backend": backend_name}
@@ -109,6 +124,7 @@ class Service(ibm.QiskitRuntimeService):
 
     def __init__(self, client):
         self._channel = "ibm_quantum_platform"
+        self._default_instance = False
         self._active_api_client, self._api_clients = client, {client._instance: client}
 
     def backend(self, name, **options):
