@@ -1,6 +1,7 @@
 """`dry_run`: what a run could cost, found without submitting anything."""
 
 import math
+import warnings
 from numbers import Real
 from typing import Any
 
@@ -59,6 +60,11 @@ def dry_run(
             "max_steps alone sets no bound on spending: give max_evals, max_shots or max_jobs."
         )
     nfev, *usage = map(int, bound)
+    if (per_circuit and not usage[1]) or (per_shot and not any(usage[1:])):
+        warnings.warn(
+            "smo cannot count this cost's circuits or shots, so the price leaves them out.",
+            stacklevel=2,
+        )
     prices = [float(r) * n for r, n in zip(rates.values(), usage, strict=True) if r is not None]
     price, gates = sum(prices) if prices else None, plan.whole.cost.two_qubit_gates()
     return Quote(nfev, usage[0], usage[1], usage[2], price, gates)
