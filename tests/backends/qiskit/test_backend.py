@@ -315,7 +315,7 @@ def test_a_transpiled_circuit_stays_on_its_qubits(entangler):
     assert_fits(sampler.circuits[0], device)
     assert two_qubit_gates(sampler.circuits[0]) == two_qubit_gates(isa)
     assert smo.export_circuit(isa, x).layout == isa.layout
-    with pytest.raises(InputError, match="qubits"):
+    with pytest.raises(InputError, match="apply_layout"):
         smo.Expectation(isa, operator)
 
 

@@ -6,7 +6,7 @@ from qiskit.primitives import BackendSamplerV2
 from qiskit_ionq import IonQProvider, helpers
 
 import smo
-from smo.errors import BackendError, JobLostError, JobTimeoutError, TransientError
+from smo.errors import BackendError, CheckpointError, JobLostError, JobTimeoutError, TransientError
 from smo.protocols import Job
 from tests.backends.qiskit.helpers import ANSATZ, WORK, assert_h2_converges, assert_sampled
 from tests.backends.qiskit.loopback import probabilities, serving
@@ -122,6 +122,22 @@ def test_a_job_outlives_a_timeout_a_server_error_and_the_process(service, device
     assert job.ids == list(service.jobs) == ["job-0"]
     with pytest.raises(JobLostError, match="does not know"):
         later.sample(WORK, Job(ids=["job-9"]))
+
+
+def test_a_checkpoints_job_is_collected_from_its_own_device_only(service, tmp_path):
+    def run(name):
+        backend = smo.get_backend("qiskit", device=service.provider.get_backend(name))
+        cost = smo.Expectation(ANSATZ, {"ZZ": 1}, backend=backend, shots=100)
+        path = tmp_path / "run.json"
+        return smo.minimize(cost, method="single", max_jobs=3, checkpoint=path, timeout=1e-9)
+
+    service.status = "ready"
+    with pytest.raises(JobTimeoutError):
+        run("qpu.forte-1")
+    service.status = "completed"
+    with pytest.raises(CheckpointError, match="device"):
+        run("qpu.aria-1")
+    assert run("qpu.forte-1").jobs == len(service.jobs) == 3
 
 
 def test_a_failed_job_stops_the_run(service, device):
