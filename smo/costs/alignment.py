@@ -1,5 +1,6 @@
 """Lines up the qubits of an ansatz, an input state, a target and an observable."""
 
+import reprlib
 from collections.abc import Hashable, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -98,7 +99,12 @@ def _widened(circuit: Circuit, other: Circuit | PauliSum, what: str) -> Circuit:
                 "out too: observable.apply_layout(circuit.layout)."
             )
         elif isinstance(narrower, PauliSum):
-            hint = " To measure some of the qubits only, use indexed labels such as 'Z0 Z1'."
+            # A Braket or Cirq circuit that was placed on a device keeps the device's numbers.
+            used = used_qubits(circuit, None)
+            label = " ".join(f"Z{qubit}" for qubit in used[:2])
+            hint = f" To measure some of the qubits only, use indexed labels such as {label!r}."
+            if len(used) < have:
+                hint += f" The ansatz acts only on the qubits {reprlib.repr(used)}."
         elif _is_laid_out(circuit):
             hint = " The ansatz has been transpiled: combine the circuits first, then transpile."
         raise InputError(f"{what} spans {need} qubits but the ansatz has {have}.{hint}")

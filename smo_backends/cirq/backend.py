@@ -1,6 +1,7 @@
 """Runs circuits on Cirq's simulators, or on any sampler."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from functools import lru_cache
 from typing import Any
 
@@ -41,7 +42,8 @@ class CirqBackend:
     def sample(self, batches: Sequence[Batch], job: Job) -> list[Samples]:
         requests = [request for batch in batches for request in self._requests(batch)]
         if self.sampler is None:
-            results = self._simulator(job).run_batch(*map(list, zip(*requests, strict=True)))
+            with _within_memory():
+                results = self._simulator(job).run_batch(*map(list, zip(*requests, strict=True)))
         else:
             results = self.sampler.run(requests, job)
         flat = (result for sweep in results for result in sweep)
@@ -94,8 +96,9 @@ class CirqBackend:
         program, simulator = self._program(circuit), self._simulator(job)
         if self.noise is None:
             for sweep in program.sweeps(values):
-                for result in simulator.simulate_sweep_iter(program.body, sweep, program.qubits):
-                    yield result.final_state_vector
+                with _within_memory():
+                    states = simulator.simulate_sweep_iter(program.body, sweep, program.qubits)
+                    yield from (result.final_state_vector for result in states)
             return
         # Bound first: a sweep splits moments at the symbols, and adds noise to both halves.
         for bound in self.target.bound(program, values):
@@ -147,6 +150,17 @@ class CirqBackend:
         # Before it samples a joint measurement, Cirq applies the noise that should follow it.
         noise = self.noise or getattr(self.sampler and self.sampler.sampler, "noise", cirq.NO_NOISE)
         return ["m"] if noise == cirq.NO_NOISE else [f"m{qubit}" for qubit in range(width)]
+
+
+@contextmanager
+def _within_memory() -> Iterator[None]:
+    try:
+        yield
+    except MemoryError as error:
+        raise BackendError(
+            f"Cirq's simulator ran out of memory ({error}). It stores the whole state and every "
+            f"shot, so use fewer qubits or shots."
+        ) from error
 
 
 def _bits(result: cirq.Result | None, keys: Sequence[str], width: int) -> Any:

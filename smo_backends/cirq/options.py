@@ -7,6 +7,7 @@ from numbers import Integral, Real
 from typing import Any
 
 import cirq
+import numpy as np
 
 from smo.errors import InputError, PluginError
 from smo.plugins import whole_number
@@ -174,7 +175,7 @@ def _places(qubits: Any) -> dict[Hashable, cirq.Qid] | None:
 
 
 def _qubit(place: Any) -> cirq.Qid:
-    match place:
+    match place.tolist() if isinstance(place, np.ndarray) else place:
         case cirq.Qid():
             return place
         case Integral():

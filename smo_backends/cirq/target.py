@@ -21,8 +21,9 @@ from smo_backends.cirq.program import Program, translate
 
 # Cirq compiles slowly, so of larger candidates only the one that looks shortest is compiled.
 _MAX_COMPARED_GATES = 60
-# Compiling at every point is slow and forgoes sweeps, so it must save this share of the gates.
-_MIN_GAIN_BY_BINDING = 0.05
+# Compiling at every point is slow and forgoes sweeps, so it must save a share of the gates. With
+# rotations on many qubits that share is larger, as our synthesis is already ahead of Cirq's.
+_MIN_GAIN, _MIN_GAIN_IF_WIDE = 0.05, 0.25
 _ANY_PHASED_XZ = cirq.PhasedXZGate(x_exponent=0.1, z_exponent=0.2, axis_phase_exponent=0.3)
 
 
@@ -62,7 +63,9 @@ class Target:
         candidates.sort(key=lambda program: _routed_size(program.body))
         if _routed_size(candidates[0].body) > _MAX_COMPARED_GATES:
             del candidates[1:]
-        return min(map(self._compiled_program, candidates), key=self.size)
+        wide = any(len(op.qubits) > 2 for op in circuit.operations)
+        min_gain = _MIN_GAIN_IF_WIDE if wide else _MIN_GAIN
+        return min((self._compiled_program(one, min_gain) for one in candidates), key=self.size)
 
     def size(self, program: Program) -> tuple[int, int]:
         """The two-qubit gates and the moments that the device gets, at a point with no symmetry."""
@@ -74,11 +77,9 @@ class Target:
     def bound(self, program: Program, values: Floats) -> list[cirq.Circuit]:
         """The program's gates at each row, ready for the device."""
         bodies = program.bound(values)
-        return (
-            [self._fused(self.compiled(body))[0] for body in bodies]
-            if program.bind_first
-            else bodies
-        )
+        if not program.bind_first:
+            return bodies
+        return [self._fused(self.compiled(body))[0] for body in bodies]
 
     def compiled(self, circuit: cirq.Circuit) -> cirq.Circuit:
         if self.gateset is None:
@@ -132,7 +133,7 @@ class Target:
         body = cirq.Circuit(op for op in body.all_operations() if op.gate != cirq.I)
         return replace(program, body=body, qubits=tuple(places))
 
-    def _compiled_program(self, program: Program) -> Program:
+    def _compiled_program(self, program: Program, min_gain: float) -> Program:
         """Compiled once with its symbols, unless the device needs it bound or gains by that."""
         if self.gateset is None:
             return program
@@ -147,7 +148,7 @@ class Target:
             return once
         if not self.gateset.validate(once.body):
             return each_time
-        gain = self.size(each_time)[0] < (1 - _MIN_GAIN_BY_BINDING) * self.size(once)[0]
+        gain = self.size(each_time)[0] < (1 - min_gain) * self.size(once)[0]
         return each_time if gain else once
 
     def _fused(self, body: cirq.Circuit) -> tuple[cirq.Circuit, tuple[FusedGate, ...]]:

@@ -73,3 +73,9 @@ def test_an_exported_observable_is_brakets_own():
     assert found == {(0.5, 0, 2), (-2, 1), (3, 0)}
     assert export_observable({"X0 Z2": 0.5}) == 0.5 * X(0) @ Z(2)
     assert not export_observable({"Z": 0}).to_matrix().any()
+
+
+def test_advice_for_a_circuit_on_physical_qubits_names_those_qubits():
+    placed = bk.Circuit().ry(7, bk.FreeParameter("a")).cnot(7, 8)
+    with pytest.raises(InputError, match=r"such as 'Z7 Z8'.*only on the qubits \[7, 8\]"):
+        smo.Expectation(placed, bk.Observable.Z() @ bk.Observable.Z())

@@ -15,7 +15,7 @@ from hypothesis import strategies as st
 
 import smo
 from smo.circuits import Circuit, Gate, PauliSum
-from smo.errors import InputError, PluginError
+from smo.errors import BackendError, InputError, PluginError
 from smo.protocols import Batch, Job
 from smo.testing import check_backend
 from tests import oracle, strategies
@@ -123,6 +123,14 @@ def test_repeated_points_all_get_their_value(shots):
     assert cost.estimate(np.ones((3, 1))).values == pytest.approx([-1, -1, -1])
 
 
+def test_more_shots_than_fit_any_memory_are_refused():
+    cost = smo.Expectation(
+        smo.ansatz.hardware_efficient(1, 0), {"Z": 1}, backend="cirq", shots=10**17
+    )
+    with pytest.raises(BackendError, match="fewer qubits or shots"):
+        cost([0.1, 0.2])
+
+
 def test_a_tiny_term_is_kept():
     observable = PauliSum.from_labels({"Z": 1e-12})
     found = smo.get_backend("cirq").expectation(Circuit(1, ()), np.zeros((1, 0)), observable, Job())
@@ -177,6 +185,7 @@ def test_a_circuit_on_the_devices_qubits_stays_on_them():
     [
         ROW,
         [[4, 4], [4, 5], [4, 6], [4, 7]],
+        np.array([[4, 4], [4, 5], [4, 6], [4, 7]]),
         {"1": [4, 5], "3": [4, 7]},
         {cirq.LineQubit(1): ROW[1], 3: ROW[3]},
     ],

@@ -77,6 +77,14 @@ def test_any_gate_set_gives_the_right_values_also_at_special_angles(gateset, gat
     assert backend.two_qubit_gates(circuit) == gates
 
 
+def test_uccsd_is_compiled_once_and_sent_as_a_sweep():
+    backend = smo.get_backend("cirq", device=device_named("Willow")[0])
+    ansatz = smo.ansatz.uccsd(4, 2)
+    assert len(backend._requests(Batch(ansatz, np.ones((3, 3)), ("ZZZZ",), (1,)))) == 1
+    # Ladders take 64 CNOTs, before any routing.
+    assert backend.two_qubit_gates(ansatz) < 40
+
+
 def test_an_idle_qubit_measured_in_z_gets_no_gate():
     flip = {cirq.OpIdentifier(cirq.IdentityGate): cirq.X(cirq.LineQubit(1))}
     noise = cirq.devices.InsertionNoiseModel(flip, require_physical_tag=False)
