@@ -15,7 +15,7 @@ from smo.errors import InputError
 from smo.plugins import whole_number
 from smo_backends.calibration import Pinned, calibration_on, pinned_qubits
 from smo_backends.qiskit.templates import REGISTER, Template
-from smo_backends.qiskit.transpiling import shortest, synthesised
+from smo_backends.qiskit.transpiling import count_two_qubit_gates, shortest, synthesised
 from smo_backends.qiskit.wires import PhysicalQubit
 
 _T = TypeVar("_T")
@@ -165,7 +165,7 @@ class CompilingBackend:
 
     def two_qubit_gates(self, circuit: Circuit) -> int:
         """How many two-qubit gates the device gets for the circuit."""
-        return int(self._compiler.measured(circuit, self._device).circuit.num_nonlocal_gates())
+        return count_two_qubit_gates(self._compiler.measured(circuit, self._device).circuit)
 
     def calibration_circuit(self, circuit: Circuit) -> Circuit:
         """A rotation about X on each of the device's qubits on which `circuit` is read out."""

@@ -14,6 +14,7 @@ from qiskit import QuantumCircuit
 from qiskit.circuit import Parameter, ParameterVector
 
 from smo.circuits import Angle, Circuit, Gate, Operation, Rotation
+from smo_backends.qiskit.recognising import NamedGate
 
 _NATIVE_ROTATIONS = {"X", "Y", "Z", "XX", "YY", "ZZ", "ZX"}
 _QUARTER_TURN = Angle(pi / 2)
@@ -38,11 +39,11 @@ def export_circuit(circuit: Circuit) -> Any:
 
 
 def append_operations(
-    target: Any, operations: Iterable[Operation], symbol: Callable[[Angle], Any]
+    target: Any, operations: Iterable[Operation | NamedGate], symbol: Callable[[Angle], Any]
 ) -> None:
     """Append to a Qiskit circuit; `symbol` gives the expression for an angle that varies."""
     for op in operations:
-        if isinstance(op, Gate):
+        if isinstance(op, Gate | NamedGate):
             getattr(target, op.name)(*op.qubits)
         elif op.angle == _QUARTER_TURN and op.pauli.letters == "X":
             target.sx(*op.qubits)

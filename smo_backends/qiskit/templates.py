@@ -15,10 +15,11 @@ from qiskit import ClassicalRegister, QuantumCircuit
 from qiskit.circuit import ParameterVector
 from scipy.sparse import csr_array
 
-from smo.circuits import Angle, Circuit, Pauli, Rotation
+from smo.circuits import Angle, Circuit, Operation, Pauli, Rotation
 from smo.plugins import finite_array
 from smo.protocols import Batch, Floats, Ints, Samples
 from smo_backends.qiskit.exporting import append_operations
+from smo_backends.qiskit.recognising import NamedGate
 
 REGISTER = "bits"
 # The angles of RZ, then RY, after which measuring Z measures the letter.
@@ -47,12 +48,16 @@ class Template:
         return Template(circuit, parameters, self.slopes[kept], self.offsets[kept])
 
 
-def unmeasured(circuit: Circuit) -> Template:
-    rotations = [op for op in circuit.operations if isinstance(op, Rotation)]
+def unmeasured(
+    circuit: Circuit, operations: Sequence[Operation | NamedGate] | None = None
+) -> Template:
+    """The circuit, or other `operations` on its qubits and parameters."""
+    operations = circuit.operations if operations is None else operations
+    rotations = [op for op in operations if isinstance(op, Rotation)]
     angles = list(dict.fromkeys(op.angle for op in rotations if op.angle.slopes))
     symbols = dict(zip(angles, ParameterVector("angle", len(angles)), strict=True))
     native = QuantumCircuit(circuit.num_qubits)
-    append_operations(native, circuit.operations, symbols.__getitem__)
+    append_operations(native, operations, symbols.__getitem__)
     entries = [entry for angle in angles for entry in angle.slopes]
     starts = np.cumsum([0, *(len(angle.slopes) for angle in angles)])
     slopes = csr_array(

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from qiskit import QuantumCircuit
+from qiskit import QuantumCircuit, transpile
 from qiskit.circuit import Parameter
 from qiskit.circuit.library import PermutationGate
 from qiskit.providers.fake_provider import GenericBackendV2
@@ -11,9 +11,10 @@ from qiskit_aer.noise import NoiseModel, ReadoutError, depolarizing_error
 from qiskit_aer.primitives import SamplerV2 as AerSampler
 
 import smo
-from smo.circuits import Circuit, standard_gate
+from smo.circuits import STANDARD_GATES, Circuit, standard_gate
 from smo.protocols import Batch, Job
 from smo_backends.qiskit.compiling import Compiler
+from smo_backends.qiskit.recognising import recognised
 from tests.backends.qiskit import gate_cases
 
 
@@ -92,6 +93,25 @@ def test_a_device_gets_the_same_unitary_with_no_more_gates_than_from_qiskit(name
     found = routed.body.circuit.assign_parameters(angles)
     found.append(PermutationGate(routed.qubits), starts)
     assert Operator(found).equiv(source.assign_parameters(x))
+
+
+@pytest.mark.parametrize("name", ["ccx", "ccz", "cswap", "ecr", "iswap"])
+def test_a_fixed_gate_is_recognised_on_any_qubits(name):
+    qubits = (2, 0, 1)[: STANDARD_GATES[name][0]]
+    before = standard_gate("rz", [0], [0.3])
+    circuit = Circuit(3, (*before, *standard_gate(name, qubits), *standard_gate(name, qubits)))
+    first, (found, order), between, again, last = recognised(circuit.operations)
+    assert (first, found, between, again, last) == (before, name, [], (name, order), [])
+    assert order == qubits or name == "iswap"
+
+
+def test_a_circuit_transpiled_for_ecr_gates_keeps_its_pulses():
+    device = GenericBackendV2(4, ["ecr", "rz", "sx", "x"], noise_info=False, seed=1)
+    isa = transpile(gate_cases.CIRCUITS["Givens"](), device, seed_transpiler=1)
+    ours = Compiler().measured(smo.import_circuit(isa), device).circuit.count_ops()
+    own = isa.count_ops()
+    assert ours["ecr"] == own["ecr"]
+    assert ours["sx"] + ours.get("x", 0) <= own["sx"] + own.get("x", 0)
 
 
 def test_a_device_with_an_ising_gate_gets_one_for_each_rotation():
