@@ -41,6 +41,20 @@ def qaoa(method, directory, hook):
     return {"cost": cost, "method": method, "max_shots": 90_000, "max_jobs": 90, "seed": 1}
 
 
+def regrouped(directory, hook):
+    """A sum that later releases put in other groups and batches."""
+    service, ansatz = (
+        Service(directory / "service", after=hook),
+        smo.ansatz.hardware_efficient(2, 1),
+    )
+    observable = {"ZI": 1, "IZ": 1, "ZX": 0.1, "XZ": 0.1}
+    cost = sum(
+        smo.Expectation(ansatz, observable, initial_state=state, backend=service, shots=500)
+        for state in (ansatz.bind([0.1] * 8), ansatz.bind([0.2] * 8))
+    )
+    return {"cost": cost, "method": "single", "max_jobs": 40, "seed": 1}
+
+
 def no_ids(method, directory, hook):
     service = Service(directory / "service", with_ids=False, after=hook, max_circuits=4)
     return {"cost": small_cost(service, shots=20), "method": method, "max_evals": 120, "seed": 1}
@@ -70,6 +84,7 @@ CALLS = {
     "lbfgs": (lbfgs, 30),
     "qaoa": (partial(qaoa, "auto"), 9),
     "qaoa-shared": (partial(qaoa, "shared"), 9),
+    "regrouped": (regrouped, 10),
     "no-ids": (partial(no_ids, "auto"), 12),
     "no-ids-single": (partial(no_ids, "single"), 13),
     "detection": (partial(plain, doubled, {"max_evals": 600}), 12),
