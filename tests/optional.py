@@ -1,7 +1,8 @@
 """Skips the tests that need an optional package which is not installed.
 
-A test needs a package if it fails to import it, if it is parametrised by the name of that package's
-backend, or if it is marked `needs("package")`. With the `test` extra installed nothing is skipped.
+A test needs a package if it fails to import it or to get the backend of that name, if it is
+parametrised by that name, or if it is marked `needs("package")`. With the `test` extra installed,
+nothing is skipped.
 """
 
 from importlib.util import find_spec
@@ -37,11 +38,20 @@ def pytest_make_collect_report(collector):
 
 
 def _skipped_if_not_installed(report, call, node):
-    error = call.excinfo.value if report.failed and call and call.excinfo else None
-    while error is not None:
-        if isinstance(error, ModuleNotFoundError) and error.name in MISSING:
+    if report.failed and call and call.excinfo:
+        for package in MISSING.intersection(_not_found(call.excinfo)):
             report.outcome = "skipped"
-            report.longrepr = (str(node.path), 1, f"needs {error.name}")
-            break
-        error = error.__cause__
+            report.longrepr = (str(node.path), 1, f"needs {package}")
     return report
+
+
+def _not_found(excinfo):
+    """The modules, and the backend, whose absence caused an exception."""
+    innermost = excinfo.traceback[-1]
+    if innermost.name == "get_backend":
+        yield innermost.locals["name"]
+    error = excinfo.value
+    while error is not None:
+        if isinstance(error, ModuleNotFoundError):
+            yield error.name
+        error = error.__cause__

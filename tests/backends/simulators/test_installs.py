@@ -20,6 +20,8 @@ print(cost.cost_terms[0].backend_name, round(cost([0.5] + [0.0] * 47), 9))
 """
 COSINE = "0.877582562"
 
+pytestmark = pytest.mark.needs("numba")
+
 
 def run(tmp_path, code, **variables):
     """The words that a script prints. Packages in `tmp_path` come before installed ones."""
