@@ -10,6 +10,7 @@ import smo
 from smo.circuits import Angle, Circuit, Gate, Pauli, PauliSum, Rotation
 from smo.circuits.operations import FIXED_GATES
 from tests import oracle
+from tests.optional import MISSING
 
 NAMES = ("numpy", "numba")
 
@@ -32,6 +33,7 @@ REGIMES = {
         "statevector.sampling.DENSE_QUBITS": 0,
     },
 }
+REGIMES = {name: limits for name, limits in REGIMES.items() if name.split()[0] not in MISSING}
 
 
 @contextmanager
