@@ -17,7 +17,7 @@ nav:
       - Qiskit: qiskit.md
       - Cirq: cirq.md
       - Amazon Braket: braket.md
-      - Real devices: hardware.md
+      - Your first hardware run: hardware.md
       - Readout mitigation: mitigation.md
       - Long runs: long-runs.md
       - Migration: migration.md

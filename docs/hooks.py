@@ -22,6 +22,7 @@ PUBLIC_MODULES = (
     "smo.testing",
     "smo_backends.qiskit",
     "smo_backends.braket",
+    "smo_backends.pennylane",
 )
 FORMULA = re.compile(r'<(span|div) class="arithmatex">\\[(\[](.*?)\\[)\]]</\1>', re.DOTALL)
 OPERATOR = r'<mo lspace="0.17em" rspace="0.17em">\1</mo>'
