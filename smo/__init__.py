@@ -11,6 +11,7 @@ from smo.costs.fidelity import Fidelity
 from smo.costs.weighted_sum import weighted_sum
 from smo.errors import SMOError
 from smo.formats import read_circuit, read_hamiltonian, write_circuit, write_hamiltonian
+from smo.methods.auto import Auto
 from smo.methods.multi import Multi
 from smo.methods.shared import Shared
 from smo.methods.single import Single
@@ -31,6 +32,7 @@ __version__ = "0.2.0"
 __all__ = [
     "AdaptResult",
     "Ansatz",
+    "Auto",
     "Backend",
     "Circuit",
     "CostEstimator",

@@ -4,6 +4,7 @@ import math
 
 from smo.arrays import whole_number
 from smo.circuits import Angle, Circuit, Gate, Operation, Pauli, Rotation
+from smo.circuits.starts import typical_field
 from smo.errors import InputError
 from smo.plugins.convert import import_observable
 
@@ -47,7 +48,7 @@ def qaoa(hamiltonian: object, layers: int) -> Circuit:
     operations: list[Operation] = [Gate("h", (qubit,)) for qubit in qubits]
     names: list[str] = []
     start: list[float] = []
-    field = _typical_field(terms)
+    field = typical_field(terms)
     for layer in range(layers):
         gamma, beta = Angle.parameter(2 * layer), Angle.parameter(2 * layer + 1)
         operations += [Rotation(word, 2 * weight * gamma) for word, weight in terms]
@@ -57,10 +58,3 @@ def qaoa(hamiltonian: object, layers: int) -> Circuit:
         progress = (layer + 1) / (layers + 1)
         start += [_LAST_GAMMA * progress / field, -_FIRST_BETA * (1 - progress)]
     return Circuit(observable.num_qubits, tuple(operations), tuple(names), tuple(start))
-
-
-def _typical_field(terms: list[tuple[Pauli, float]]) -> float:
-    """Half the energy of flipping one bit, as a root mean square over bits and bit strings."""
-    used = {qubit for word, _ in terms for qubit in word.qubits}
-    shares = (weight * math.sqrt(word.support.bit_count() / len(used)) for word, weight in terms)
-    return math.hypot(*shares)

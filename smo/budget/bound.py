@@ -12,6 +12,8 @@ from smo.costs.base import Cost
 from smo.jobs.runner import JobRunner
 from smo.methods.search import AdaptiveSteps, Budget, FinalMeasurement, FixedSteps, SpendingBound
 
+_MIN_POINTS_TO_PACK, _MIN_PLANNED_JOBS = 12, 20
+
 
 class Spending(NamedTuple):
     """Evaluations, and the fields of `Usage`. A bound is infinite where there is no limit."""
@@ -20,6 +22,20 @@ class Spending(NamedTuple):
     jobs: float = 0
     circuits: float = 0
     shots: float = 0
+
+
+def planned_jobs(cost: Cost, steps: SpendingBound, budget: Budget, points_per_job: int) -> float:
+    """The limit on jobs that a paid run sets itself, if the user has limited only its shots.
+
+    Each job has a fee, and more jobs gain less and less, so their number grows slowly with the
+    shots: it is the cube root, unless the device needs more to hold them.
+    """
+    packs = isinstance(steps, AdaptiveSteps) and steps.packs_steps
+    unlimited = budget.jobs == budget.evals == math.inf and budget.shots < math.inf
+    if not (cost.paid and packs and unlimited and points_per_job >= _MIN_POINTS_TO_PACK):
+        return math.inf
+    needed = cost.max_usage(1, budget.shots, cost.shots_per_evaluation, math.inf)[0]
+    return int(max(budget.shots ** (1 / 3), _MIN_PLANNED_JOBS, 2 * needed))
 
 
 def max_spending(
@@ -86,6 +102,9 @@ def _of_any_steps(
     evals, shots = given.evals, given.shots
     if shots < math.inf:
         evals = min(evals, shots // steps.min_shots + final.repeats)
+        if given.evals == math.inf:
+            packed = given.jobs * steps.max_points if steps.packs_steps else math.inf
+            evals = min(evals, packed if given.jobs < math.inf else steps.max_evals)
     elif evals == math.inf:
         if not cost.batched:
             evals = given.jobs

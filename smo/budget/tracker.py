@@ -2,12 +2,12 @@
 
 import math
 
-from smo.budget.bound import Spending, max_spending
+from smo.budget.bound import Spending, max_spending, planned_jobs
 from smo.budget.final import plan_final
 from smo.budget.limits import TooSmallError
 from smo.costs.base import Cost
 from smo.jobs.runner import JobRunner, Usage
-from smo.methods.search import Budget, FinalMeasurement, RemainingBudget, Search
+from smo.methods.search import Budget, FinalMeasurement, RemainingBudget, Request, Search
 
 _MAX_POINTS_PER_JOB = 4096
 # The points of a job are one dense array, which is kept to this many numbers (64 MB).
@@ -39,13 +39,15 @@ class BudgetTracker:
         self._cost, self._runner, self._search = cost, runner, search
         self._steps = search.spending_bound()
         self._points_per_job = self._count_points_per_job()
+        self._jobs = min(budget.jobs, self._planned_jobs())
         self._reserved_for: object = None
         if bound is None and (cost.paid or cost.shots_per_evaluation):
             bound = self.max_spending()
         self.bound = bound or Spending(budget.evals, budget.jobs, math.inf, budget.shots)
 
     def max_spending(self) -> Spending:
-        return max_spending(self._cost, self._steps, self.budget, self.planned_final())
+        budget = self.budget._replace(jobs=self._jobs)
+        return max_spending(self._cost, self._steps, budget, self.planned_final())
 
     def planned_final(self) -> FinalMeasurement:
         return plan_final(self._cost, self._search, self.budget, self._points_per_job)
@@ -87,7 +89,7 @@ class BudgetTracker:
         return RemainingBudget(
             evals,
             budget.shots - spent.shots - kept.shots,
-            budget.jobs - spent.jobs - kept.jobs,
+            self._jobs - spent.jobs - kept.jobs,
             self.fraction_spent(steps),
             self._points_per_job,
         )
@@ -101,10 +103,11 @@ class BudgetTracker:
             steps / budget.steps,
         )
 
-    def limit_passed_by_step(self, count: int, shots: int | None) -> str | None:
+    def limit_passed_by_step(self, request: Request) -> str | None:
         """The limit, if any, that leaves no room for this step and the final measurement."""
         final, kept = self._reserve()
-        return self._limit_passed(count + final.repeats, kept.plus(self.quote(count, shots)))
+        usage = kept.plus(self.quote(len(request.points), request.shots))
+        return self._limit_passed(request.evals + final.repeats, usage)
 
     def nearest_limit(self, more_evals: int = 0) -> str:
         budget, spent = self.budget, self._runner.spent
@@ -163,6 +166,16 @@ class BudgetTracker:
                     spares = int(min(spares, share * limit / each)) if each else spares
             self._reserved_for, self._reserved = situation, (final, usage.times(1 + spares))
         return self._reserved
+
+    def _planned_jobs(self) -> float:
+        planned = planned_jobs(self._cost, self._steps, self.budget, self._points_per_job)
+        spent = self._runner.spent
+        if planned == math.inf or not spent.jobs:
+            return planned
+        # A resumed run may have had another plan, and must still have jobs for the rest of its
+        # shots. Had it followed this one, it would have more than these left.
+        rest = 0.3 * planned * max(1 - spent.shots / self.budget.shots, 0)
+        return max(planned, spent.jobs + 1 + int(rest))
 
     def _count_points_per_job(self) -> int:
         """The most points that take no more jobs than one point does."""

@@ -90,11 +90,13 @@ class Final:
 
     Attributes:
         fault: Why it shows that the result cannot be trusted, if so.
+        start: If the end was measurably higher, the start, which `fun` and `stderr` are then of.
     """
 
     fun: float = math.nan
     stderr: float = math.nan
     fault: str | None = None
+    start: Floats | None = None
 
 
 @dataclass(frozen=True)

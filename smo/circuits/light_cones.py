@@ -131,3 +131,21 @@ class LightCones:
                 layers.append(0)
             layers[depth] |= 1 << number
         return layers
+
+
+def independent_sets(order: Sequence[int], cones: Sequence[Ints]) -> list[list[int]]:
+    """Greedy colouring: each parameter joins the first set with which it shares no term."""
+    sets: list[list[int]] = []
+    # For each term, a bit for every set that affects it.
+    used: dict[int, int] = {}
+    for j in order:
+        terms, taken = cones[j].tolist(), 0
+        for term in terms:
+            taken |= used.get(term, 0)
+        bit = ~taken & (taken + 1)
+        if bit >> len(sets):
+            sets.append([])
+        sets[bit.bit_length() - 1].append(j)
+        for term in terms:
+            used[term] = used.get(term, 0) | bit
+    return sets

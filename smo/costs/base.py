@@ -4,6 +4,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from functools import cached_property
 
+import numpy as np
+
 from smo.arrays import Floats, Ints
 from smo.costs.values import ValueChecker
 from smo.digest import digest
@@ -75,6 +77,10 @@ class Cost(ABC):
     def pinned(self, x: Floats) -> Sequence[int]:
         """The parameters whose slope a symmetry keeps at zero, while none of them moves."""
         return ()
+
+    def suggested_starts(self) -> Sequence[Floats]:
+        """Points that are likely to be better starts than a random one."""
+        return [] if self.start is None else [np.array(self.start)]
 
     def max_usage(
         self, evals: float, shots: float, max_shots_per_point: float, max_jobs: float

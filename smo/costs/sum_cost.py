@@ -15,6 +15,7 @@ import numpy as np
 from smo.arrays import Floats, Ints
 from smo.circuits import Circuit
 from smo.circuits.light_cones import MAX_CONE_ENTRIES
+from smo.circuits.starts import suggested_starts
 from smo.costs.base import Cost
 from smo.costs.estimator import EstimatorTerm
 from smo.costs.summands import Summands, Tree, joined
@@ -174,6 +175,16 @@ class SumCost(Cost):
                     return []
             if free.sum() == before or len(self._evaluators) == len(self.cost_terms) == 1:
                 return np.flatnonzero(~free).tolist()
+
+    def suggested_starts(self) -> Sequence[Floats]:
+        term = self.cost_terms[0] if self.cost_terms else None
+        if self.start is not None or term is None or term.observable is None:
+            return super().suggested_starts()
+        starts = suggested_starts(term.circuit)
+        points = np.zeros((len(starts), len(self.parameter_names)))
+        if starts:
+            points[:, slice(None) if term.columns is None else term.columns] = starts
+        return list(points)
 
     @cached_property
     def user_code(self) -> tuple[object, ...]:

@@ -1,8 +1,8 @@
 """Finds which frequencies explain scattered samples of a slice."""
 
 import math
-from collections.abc import Callable, Iterator
-from itertools import combinations
+from collections.abc import Callable, Iterator, Sequence
+from itertools import chain, combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +16,8 @@ LOWEST, HIGHEST = 1 / 32, 40.0
 _GRID = np.arange(LOWEST, HIGHEST, 1 / 32)
 #: Samples within a few turns cannot tell a slower wave than this from a polynomial.
 SLOW = 0.3
-_SLOW_GRID = np.arange(LOWEST, SLOW + 0.1, 1 / 2048)
+# A less likely spectrum must cut the misfit by this factor.
+_WORTH_A_WAVE = 5
 # Gates take angles, half angles, doubled angles or half turns, so these come first.
 _UNITS = (1.0, 0.5, 2.0, math.pi)
 _USUAL = (0.5, 1.0, 1.5, 2.0, 3.0, 4.0, 5.0, 6.0)
@@ -58,9 +59,26 @@ def candidates(t: Floats, values: Floats, good: Callable[[Fit], bool]) -> Iterat
             yield rounded if good(rounded) else fit(t, values, free)
 
 
-def with_slow_wave(t: Floats, values: Floats, others: Frequencies) -> Fit:
-    """The best fit that adds one slow wave to `others`, from samples that reach far."""
-    return fit(t, values, _with_one_more(t, values, others, _SLOW_GRID))
+def simplest(
+    t: Floats,
+    values: Floats,
+    known: Sequence[Frequencies],
+    good: Callable[[Fit], bool],
+    search: bool,
+) -> Fit | None:
+    """The first good model, trying the `known` ones first. Without a `search`, only those."""
+    # Samples whole turns apart say nothing new of a function with whole frequencies.
+    room = len(np.unique(np.exp(1j * t).round(3))) - (SPARE if search else 0)
+    ordered = sorted(dict.fromkeys(known), key=len)
+    fits = (fit(t, values, own) for own in ordered if 2 * len(own) + 1 < room)
+    tried: list[Fit] = []
+    for one in chain(fits, candidates(t, values, good) if search else ()):
+        if good(one):
+            # If the noise is underrated, extra waves or new frequencies would be fitted to it.
+            simpler = (f for f in tried if len(f.frequencies) <= len(one.frequencies))
+            return next((f for f in simpler if f.misfit < _WORTH_A_WAVE * one.misfit), one)
+        tried.append(one)
+    return None
 
 
 def polynomial_misfit(t: Floats, values: Floats) -> float:

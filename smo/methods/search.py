@@ -1,10 +1,12 @@
 """What passes between the loop and a method."""
 
+import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple
 
-from smo.arrays import Floats
+from smo.arrays import Floats, Ints
 from smo.protocols import Estimates
 from smo.spectrum import Spectrum
 
@@ -12,6 +14,14 @@ from smo.spectrum import Spectrum
 ROUNDING = 2e-14
 #: By default a search has converged when a sweep gains this fraction of the largest amplitude.
 DEFAULT_TOLERANCE = 1e-11
+
+
+def _nothing() -> None:
+    return None
+
+
+def _no_parameters(x: Floats) -> Sequence[int]:
+    return ()
 
 
 @dataclass(frozen=True)
@@ -22,6 +32,8 @@ class Problem:
         bounds: For each parameter; infinite where there is none.
         tol: A sweep that gains no more than this has converged.
         entropy: The source of all the method's random choices.
+        light_cones: Works them out, which not every method needs; likewise `suggested_starts`.
+        start_given: The start is the user's choice, so a method must begin there.
     """
 
     names: tuple[str, ...]
@@ -34,6 +46,11 @@ class Problem:
     tol: float | None
     entropy: int
     paid: bool = False
+    light_cones: Callable[[], Sequence[Ints] | None] = _nothing
+    has_gradient: bool = False
+    start_given: bool = True
+    pinned: Callable[[Floats], Sequence[int]] = _no_parameters
+    suggested_starts: Callable[[], Sequence[Floats]] = tuple
 
 
 class Budget(NamedTuple):
@@ -68,6 +85,9 @@ class Request(NamedTuple):
     Attributes:
         shots: In total for each point; `None` leaves the cost's own setting.
         plan: What the method needs in order to read the answer. It is never stored.
+        by_term: The answer must have `terms`.
+        gradient_evals: If not 0, the answer must have `gradients`, and counts as this many
+            evaluations.
     """
 
     points: Floats
@@ -75,6 +95,22 @@ class Request(NamedTuple):
     plan: Any = None
     by_term: bool = False
     gradient_evals: int = 0
+
+    @property
+    def evals(self) -> int:
+        return self.gradient_evals or len(self.points)
+
+    @property
+    def is_for_values(self) -> bool:
+        return not (self.by_term or self.gradient_evals)
+
+
+class Measured(NamedTuple):
+    """A point, the cost there, and its standard error."""
+
+    x: Floats
+    value: float
+    stderr: float
 
 
 class FinalMeasurement(NamedTuple):
@@ -103,10 +139,14 @@ class AdaptiveSteps(NamedTuple):
         max_points: In one step, where the budget limits only jobs.
         min_shots: Of one point, where the budget limits shots. Where it does not, a point gets
             no more than the cost's own shots.
+        packs_steps: It fits its work into however many jobs remain.
+        max_evals: Where the budget limits only shots.
     """
 
     max_points: int
     min_shots: int
+    packs_steps: bool = False
+    max_evals: float = math.inf
 
 
 SpendingBound = FixedSteps | AdaptiveSteps
@@ -162,6 +202,17 @@ class Search(ABC):
         """The point to return if the run stopped now. The caller must not change it."""
         return self.state.x
 
+    def running_value(self) -> float | None:
+        """An estimate of the cost at `best`, for the history."""
+        return self.state.value
+
+    def start_value(self) -> Measured | None:
+        """The start as measured, if a run that ends measurably higher should return it."""
+        return None
+
+    def use_values_only(self) -> None:  # noqa: B027
+        """From now on, ask for no terms and no gradients: the user measures the points."""
+
     def final_measurement(self, usual: FinalMeasurement, budget: Budget) -> FinalMeasurement:
         """How to measure the result of a noisy cost. Room for it is kept at every step."""
         return usual
@@ -186,3 +237,7 @@ class Method(ABC):
     @abstractmethod
     def start(self, problem: Problem, x0: Floats) -> Search:
         """Begin a search, or refuse a problem for which the method cannot be right."""
+
+    def min_default_evals(self, problem: Problem) -> int:
+        """The default budget has at least this many evaluations."""
+        return 0

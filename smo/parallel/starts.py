@@ -16,7 +16,7 @@ from smo.errors import InputError
 from smo.run.loop import Run
 from smo.run.minimize import check_callback
 from smo.run.result import MultiResult, Result, StopReason
-from smo.run.setup import make_setup, random_point, read_start
+from smo.run.setup import make_setup, random_point, read_start, with_room_for_gradients
 
 _DEFAULT_STARTS = 8
 _MAX_STARTS = 100_000  # The result of every start is kept in memory.
@@ -124,7 +124,7 @@ def plan_starts(
     if len(given) > count:
         raise InputError(f"x0 holds {len(given)} starts, but starts is {count}.")
 
-    setup = make_setup(cost, given[0] if given else None, **checked)
+    setup = with_room_for_gradients(make_setup(cost, given[0] if given else None, **checked))
     whole = Run.begin(setup)
     if not given and setup.cost.start is not None:
         given = [np.array(setup.cost.start)]

@@ -15,7 +15,7 @@ from smo.checkpoint.schema import Final
 from smo.costs.values import checked_estimates
 from smo.errors import BackendError, InputError
 from smo.jobs.runner import JobRunner, OverBudgetError
-from smo.methods.search import RemainingBudget, Request, Search, State
+from smo.methods.search import ROUNDING, RemainingBudget, Request, Search, State
 from smo.protocols import Estimates
 from smo.run.result import Progress, Record, Result, StopReason
 from smo.run.setup import Setup
@@ -113,7 +113,12 @@ class Run:
         limit = (0, 0, 0) if self.is_obsolete else self.tracker.retry_limit(self.reason is not None)
         runner.begin_step(limit, on_change, len(self.usable_answers()) if runner.answers else 0)
         try:
-            estimates = self.cost.measure(request.points, request.shots, runner)
+            if request.gradient_evals and self.cost.has_gradient:
+                estimates = self.cost.gradient(request.points, runner)
+            else:
+                estimates = self.cost.measure(
+                    request.points, request.shots, runner, request.by_term
+                )
         except OverBudgetError:
             self._give_up_request()
         except (BackendError, InputError):
@@ -130,6 +135,12 @@ class Run:
         self.drop_request()
         self.runner.charge(self.tracker.quote(len(request.points), request.shots))
         self._accept(request, estimates)
+
+    def use_values_only(self) -> None:
+        """The user measures the points, and gives no terms and no gradients."""
+        self.search.use_values_only()
+        if self.pending is not None and not self.pending.is_for_values:
+            self.drop_request()
 
     def stop(self) -> None:
         self.may_reopen = False
@@ -166,13 +177,16 @@ class Run:
         return Progress(self.best().reshape(self.cost.shape).copy(), *self._record())
 
     def result(self, unfinished: StopReason = StopReason.INTERRUPTED) -> Result:
-        state, x, final = self.state, self.best().copy(), self.final or Final()
+        state, final = self.state, self.final or Final()
+        x = (self.best() if final.start is None else final.start).copy()
         measured, fault = not math.isnan(final.fun), state.fault or final.fault
         reason = self.reason if self.final and self.reason else unfinished
         message = fault or _MESSAGES[reason]
         swept = state.sweeps + self.earlier_sweeps > 0 or state.converged
         if not swept and not fault:
             message += " Not every parameter had a turn."
+        if final.start is not None:
+            message += " The end was measurably above the start, so the result is the start."
         if not measured:
             message += " The cost at x was not measured."
         return Result(
@@ -191,9 +205,11 @@ class Run:
 
     def _record(self) -> Record:
         state, evals, spent = self.state, self.runner.totals.evals, self.runner.spent
-        value = math.nan if state.value is None else state.value
+        value = state.value if self.inherited else self.search.running_value()
         stderr = 0.0 if state.exact else math.nan if state.stderr is None else state.stderr
-        return Record(self.steps, evals, spent.shots, spent.jobs, value, stderr)
+        return Record(
+            self.steps, evals, spent.shots, spent.jobs, math.nan if value is None else value, stderr
+        )
 
     def _next_step(self) -> tuple[Request | None, StopReason | None]:
         state, tracker = self.state, self.tracker
@@ -203,7 +219,7 @@ class Run:
             return None, StopReason.MAX_STEPS
         self.remaining = tracker.remaining(self.steps)
         request = self.search.ask(self.remaining)
-        limit = tracker.limit_passed_by_step(len(request.points), request.shots)
+        limit = tracker.limit_passed_by_step(request)
         return (None, StopReason(limit)) if limit else (request, None)
 
     def _give_up_request(self) -> None:
@@ -217,14 +233,23 @@ class Run:
         runner.finish_step()
         self.pending, self.changing = None, False
 
+    def _conclude(self, fun: float, stderr: float) -> Final:
+        if self.inherited:
+            return Final(fun, stderr)
+        fault, start = self.search.review(fun, stderr), self.search.start_value()
+        if start is not None and not np.array_equal(start.x, self.best()):
+            # A single value has no error of its own, and the start's then stands for both.
+            error = math.hypot(start.stderr, start.stderr if math.isnan(stderr) else stderr)
+            if fun - start.value > 2 * error + ROUNDING * max(abs(fun), self.cost.magnitude):
+                return Final(start.value, start.stderr, fault, start.x)
+        return Final(fun, stderr, fault)
+
     def _accept(self, request: Request, estimates: Estimates) -> None:
         self.changing = True
         self.pending = None
-        self.runner.finish_step(len(request.points))
+        self.runner.finish_step(request.evals)
         if self.reason is not None:
-            fun, stderr = summarise(estimates, self.state)
-            fault = None if self.inherited else self.search.review(fun, stderr)
-            self.final = Final(fun, stderr, fault)
+            self.final = self._conclude(*summarise(estimates, self.state))
             self.reopen()
         elif self.remaining is not None:
             self.search.tell(request, estimates)

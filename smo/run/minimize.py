@@ -12,7 +12,7 @@ from smo.methods.search import Method
 from smo.run.progress_bar import ProgressBar
 from smo.run.result import Progress, Result
 from smo.run.session import Session
-from smo.run.setup import Bounds, make_setup
+from smo.run.setup import Bounds, make_setup, with_room_for_gradients
 
 
 def minimize(
@@ -95,7 +95,7 @@ def minimize(
         seed=seed,
         timeout=timeout,
     )
-    with Session(setup, checkpoint) as session, bar as show:
+    with Session(with_room_for_gradients(setup), checkpoint) as session, bar as show:
         run = session.run
         while not session.done:
             steps = run.steps

@@ -114,7 +114,7 @@ class Optimizer:
             InputError: There is not one finite number for each point.
             SMOError: Nothing has been asked.
         """
-        if (request := self._run.pending) is None:
+        if (request := self._run.pending) is None or not request.is_for_values:
             raise SMOError("tell() must follow ask().")
         self._check_open()
         estimates = self._run.cost.checked(values, variances, len(request.points))
@@ -168,6 +168,7 @@ class Optimizer:
     def _request(self) -> Request:
         self._check_open()
         before = self._run.pending
+        self._run.use_values_only()
         if (request := self._run.request()) is not before or request is None:
             self._session.save()
             self._check_open()

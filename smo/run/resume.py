@@ -69,6 +69,8 @@ def resume(setup: Setup, saved: Saved, file: RunFile, bound: Spending | None) ->
     if cause := difference(was, setup.identity, setup.x0_given):
         raise file.other_problem(cause)
     setup = replace(setup, x0=was.x0, seed=was.seed, entropy=stored.entropy)
+    if stored.budget == setup.default_budget:  # It has not grown, whatever the default is now.
+        setup = replace(setup, budget=stored.budget)
     if cause := other_function(setup, saved, file.path):
         raise file.other_problem(cause)
     same_jobs = _check_destination(setup, saved, file)
@@ -84,7 +86,7 @@ def resume(setup: Setup, saved: Saved, file: RunFile, bound: Spending | None) ->
         jobs=pending.jobs if pending else [],
         answers=pending.answers if pending else [],
     )
-    if final and not (final.fault or inherited or math.isnan(final.fun)):
+    if final and not (final.fault or inherited or final.start is not None or math.isnan(final.fun)):
         # Format 1 did not store what a published method made of its final measurement.
         final = replace(final, fault=search.review(final.fun, final.stderr))
     request = remaining = None
@@ -134,7 +136,7 @@ def committed(stored: RunState, tracker: BudgetTracker, path: Path) -> dict[str,
     """The lowest "evals", "shots" and "jobs" that a run resumes with, which `tracker` must have."""
     evals, usage = stored.totals.evals, stored.totals.spent
     if pending := stored.pending:
-        evals += pending.points.count
+        evals += pending.gradient_evals or pending.points.count
         usage = usage.plus(tracker.quote(pending.points.count, pending.shots))
     lowest = {}
     for name, used in (("evals", evals), ("shots", usage.shots), ("jobs", usage.jobs)):
@@ -160,7 +162,8 @@ def other_function(setup: Setup, saved: Saved, path: Path) -> str | None:
     if final and name.startswith(ARGUMENT):
         return f"{name} of the function differs"
     if final and final.stderr == 0 and not setup.cost.paid:
-        (value,) = setup.cost.measure(saved.run.best.x[None], None, JobRunner(0)).values
+        x = saved.run.best.x if final.start is None else final.start
+        (value,) = setup.cost.measure(x[None], None, JobRunner(0)).values
         if math.isclose(value, final.fun, rel_tol=1e-9, abs_tol=1e-15):
             return None
         return f"{name} differs, and the cost at the stored point is {value}, not {final.fun}"
@@ -198,7 +201,7 @@ def _restore_search(setup: Setup, saved: Saved, file: RunFile) -> tuple[Search, 
     runnable = (stored.version, stored.spectra) == (method.state_version, setup.spectra_digest)
     if stored.state is None or not runnable:
         ended = replace(State(**vars(best)), sweeps=0)  # Its sweeps count as earlier ones.
-        return method.start(setup.problem, best.x), ended
+        return method.start(replace(setup.problem, start_given=True), best.x), ended
     search = method.start(setup.problem, setup.x0)
     try:
         search.restore(decode(type(search.state), stored.state))

@@ -2,8 +2,8 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from numbers import Real
 
 import numpy as np
@@ -32,6 +32,7 @@ class Setup:
 
     Attributes:
         x0: The start, within the bounds, whether or not it was given.
+        default_budget: That of a run without gradients, if the user gave no limit.
         entropy: Of the method's choices and of the shot noise.
     """
 
@@ -45,6 +46,7 @@ class Setup:
     seed: int | None
     entropy: tuple[int, int]
     timeout: float | None
+    default_budget: Budget | None = None
 
     @cached_property
     def problem(self) -> Problem:
@@ -60,6 +62,11 @@ class Setup:
             tol=self.tol,
             entropy=self.entropy[0],
             paid=cost.paid,
+            light_cones=partial(getattr, cost, "light_cones"),
+            has_gradient=cost.has_gradient,
+            start_given=self.x0_given,
+            pinned=cost.pinned,
+            suggested_starts=cost.suggested_starts,
         )
 
     @cached_property
@@ -111,7 +118,16 @@ def make_setup(
         seed=seed,
         entropy=(method_entropy, noise_entropy),
         timeout=None if timeout is None or timeout == math.inf else float(timeout),
+        default_budget=None if (max_evals or max_shots or max_jobs or max_steps) else budget,
     )
+
+
+def with_room_for_gradients(setup: Setup) -> Setup:
+    """For a run that measures its own points, and so can ask for gradients."""
+    if setup.default_budget is None or not setup.cost.has_gradient:
+        return setup
+    evals = max(setup.budget.evals, setup.method.min_default_evals(setup.problem))
+    return replace(setup, budget=setup.budget._replace(evals=evals))
 
 
 def read_start(cost: Cost, bounds: _Intervals, x0: Point) -> Floats:

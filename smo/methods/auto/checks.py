@@ -1,130 +1,130 @@
-"""One more probe on some slices of a user's function.
+"""One extra probe on some slices of a user's function.
 
 Either it repeats a probe, which shows the noise; or it lies elsewhere on the slice, which shows
-whether the fitted curve is of the right kind. Only repeats count as noise, or the errors of a
-wrong model would raise the noise level until they hid behind it.
+whether the fitted curve is of the right kind.
 """
 
 import math
 from itertools import pairwise
 
-from smo.methods.auto.curves import Line, LocalLine, SineLine
-from smo.methods.auto.lines import Lines
-from smo.methods.auto.state import QUIET, AutoState
+import numpy as np
+
+from smo.methods.auto.parameters import Parameters
+from smo.methods.auto.slices import Slice, dot
+from smo.methods.auto.state import NOISELESS, SEEDED_MISFIT, WATCHED, AutoState, Detection
 from smo.methods.search import RemainingBudget
 
-# Until the noise level rests on this many repeats, every other slice gets one.
-_FIRST_REPEATS = 8
-# Under noise one check can miss, so each parameter gets up to this many, from this budget share.
-_MOST_PASSES, _SHARE = 4, 0.02
-# Where that share is too small for one each, one slice in so many is checked; and once all have
-# passed, one in so many.
-_SAMPLE, _SELDOM = 12, 48
-# A smaller budget has no room to follow up a failure.
-_LEAST_EVALS, _LEAST_NOISY_EVALS = 8, 40
+# Until the noise level rests on this many samples, every other extra probe is a repeat.
+_FIRST_SAMPLES = 8
+# Under noise one check can miss, so each parameter gets up to this many. After that, one slice in
+# so many is checked.
+_MAX_PASSES, _SELDOM = 4, 47
 # Each check adds its squared deviations, less an allowance, to a parameter's suspicion. Above the
-# first limit the parameter is checked at every turn, and above the second it is surveyed.
-_ALLOWANCE, _WATCHED, _FAILED = 2.0, 3.0, 12.0
+# limit it has failed.
+_ALLOWANCE, _FAILED = 2.0, 12.0
 # A carried centre has about this many times the variance of a measured one.
 _CENTRE_VARIANCE = 2.0
+# Under noise, a slow wave shows only this many periods away.
+_NOISY_PERIODS = 11
+# A repeat is this much nearer. A smooth function changes there, and a seeded sampler does not.
+_NEARLY = 1e-6
 _GOLDEN = (math.sqrt(5) - 1) / 2
 
 
 def extra_probe(
-    state: AutoState, lines: Lines, line: Line, left: RemainingBudget, age: int
+    state: AutoState, p: Parameters, j: int, one: Slice, left: RemainingBudget, age: int
 ) -> float | None:
     """Its offset, if one is due. `age` slices have passed since the last."""
-    problem, noise, column = lines.problem, state.noise, line.column
+    problem, noise, checks = p.problem, state.noise, state.checks
     stated = problem.spectra is not None
     # Before the first job of a sampled cost, its variances are still on their way.
-    reported = noise.reported or (problem.exact is False and not state.steps)
-    if stated and (problem.exact or reported):
+    if stated and (problem.exact or noise.reported or (problem.exact is False and not state.steps)):
         return None
-    if left.evals < (_LEAST_EVALS if state.quiet else _LEAST_NOISY_EVALS):
+    if left.evals < len(one.offsets) + 4:
+        return None
+    repeat = one.offsets[0] * (1 - _NEARLY)
+    if not checks.count and not checks.age and age == 1:
+        return repeat
+    if not one.local and checks.suspicion[j] > WATCHED:
+        return _offset(state, p, j, one)
+    budget = min(left.evals / max(1 - left.fraction, 0.01), 1e9)
+    allowed = max(2, p.constants.check_share * budget)
+    unproven = not stated and checks.passed[j] < (1 if state.noiseless else _MAX_PASSES)
+    learning = noise.samples < _FIRST_SAMPLES and not noise.reported
+    if unproven and not checks.passed[j] and state.stalled:
+        due = True
+    elif (unproven or learning) and checks.count < allowed:
+        # The first few come soon, and the rest are spread over a sweep.
+        due = age >= min(len(p.free) / allowed, 2 * checks.count)
+    else:
+        due = age >= _SELDOM
+    if not due:
         return None
     # A parabola claims nothing, so only the noise can be learnt from it.
-    local, repeat = isinstance(line, LocalLine), line.offsets[0]
-    if state.quiet:
-        due = state.checks < _FIRST_REPEATS or not (stated or state.passed[column])
-        if due or age >= _SELDOM:
-            return repeat if local else offset(state, lines, line)
-        return None
-    if not local and _wants_check(state, lines, column, left, age):
-        return offset(state, lines, line)
-    # An uneven interval, or it could fall on the same parameter in every sweep.
-    if age < (2 if noise.samples < _FIRST_REPEATS else _SELDOM + state.checks % 5):
-        return None
-    if local or noise.samples < _FIRST_REPEATS or state.checks % 2:
-        return None if reported else repeat
-    return offset(state, lines, line)
+    if one.local or (learning and checks.count % 2 == 0 and not (state.noiseless or noise.seeded)):
+        return None if noise.reported or noise.seeded else repeat
+    return _offset(state, p, j, one)
 
 
-def _wants_check(
-    state: AutoState, lines: Lines, column: int, left: RemainingBudget, age: int
-) -> bool:
-    if state.suspicion[column] > _WATCHED:
-        return True
-    if lines.problem.spectra is not None or (
-        state.noise.samples < _FIRST_REPEATS and age >= 1 and state.checks % 2
-    ):
-        return False
-    affordable = _SHARE * left.evals / max(1 - left.fraction, 0.01) / len(lines.order)
-    passed = state.passed[column]
-    if passed + 0.55 < (_MOST_PASSES if state.wary else min(affordable, _MOST_PASSES)):
-        return True
-    return not passed and age >= _SAMPLE
-
-
-def offset(state: AutoState, lines: Lines, line: Line) -> float:
+def _offset(state: AutoState, p: Parameters, j: int, one: Slice) -> float:
     """Where to check: well away from the probes, at a phase that no two checks share."""
-    wander = (state.steps + line.column) * _GOLDEN % 1
-    if isinstance(line, SineLine):
-        near = (2.25 + 0.5 * wander) / line.frequency * (1 if state.steps % 2 else -1)
+    wander = (state.steps + j) * _GOLDEN % 1
+    if one.basis is None:
+        near = (2.25 + 0.5 * wander) / one.frequency * (1 if state.steps % 2 else -1)
     else:
-        gaps = sorted(pairwise(sorted([0.0, *line.offsets])), key=lambda gap: gap[0] - gap[1])
+        gaps = sorted(pairwise(sorted({0.0, *one.offsets})), key=lambda gap: gap[0] - gap[1])
         first, last = gaps[state.steps % 2]
         near = first + (last - first) * (0.3 + 0.4 * wander)
-    # A whole period on, a slower wave shows too. A fitted frequency is too rough to reach so far.
-    period = None if line.column in state.found else lines.spectrum(state, line.column).period
-    far = near + math.copysign(period or 0.0, near)
-    low, high = lines.room(state, line.column)
-    return next(t for t in (far, -far, near, -near, near / 2.5) if low <= t <= high)
+    # Whole periods on, a slower wave shows too. A fitted frequency is too rough to reach so far.
+    fitted = j in state.checks.found or p.spectrum(state, j) != p.stated[j]
+    period = math.copysign(0.0 if fitted else p.stated[j].period or 0.0, near)
+    far = near + period * (1 if state.noiseless else _NOISY_PERIODS)
+    low, high = p.room(state, j)
+    options = (far, -far, near + period, -near - period, near, -near, near / 2.5)
+    return next(t for t in options if low <= t <= high)
 
 
-def passes(state: AutoState, line: Line, rises: list[float], t: float, rise: float) -> bool:
-    """Whether `rise` at t agrees with the slice. A repeat is merged into `rises`."""
-    noise, column = state.noise, line.column
-    if t == line.offsets[0]:
-        noise.observe((rise - rises[0]) ** 2 / 2)
-        rises[0] = (rises[0] + rise) / 2
-        state.checks += 1
-        return True
-    assert not isinstance(line, LocalLine)
-    weights = line.weights(t)
-    of_centre = 1 - sum(weights)
-    spread = 1 + sum(w * w for w in weights) + _CENTRE_VARIANCE * of_centre**2
-    residual = rise - sum(w * r for w, r in zip(weights, rises, strict=True))
-    square = residual**2 / spread
-    if state.quiet:
-        if square > (QUIET * state.peak + state.rounding) ** 2:
-            return False
-        noise.observe(square)  # Rounding repeats exactly, so this is the only way to see it.
+def judge(
+    state: AutoState,
+    p: Parameters,
+    j: int,
+    one: Slice,
+    differences: list[float],
+    t: float,
+) -> None:
+    """Take the extra probe at t off `differences`. If it misses the slice, begin a detection."""
+    noise, checks, extra = state.noise, state.checks, differences.pop()
+    checks.age, checks.count = 0, checks.count + 1
+    spread = max(map(abs, [*differences, extra]))
+    if t == one.offsets[0] * (1 - _NEARLY):
+        change = abs(extra - differences[0])
+        noise.seeded |= change == 0 and spread > 1e3 * state.rounding and not noise.variance
+        if change > 30 * _NEARLY * max(spread, state.peak):
+            noise.observe(change**2 / 2)
+            differences[0] = (differences[0] + extra) / 2
+        return
+    weights = one.weights(t)
+    gain = 1 + dot(weights, weights) + _CENTRE_VARIANCE * (1 - sum(weights)) ** 2
+    square = (extra - dot(weights, differences)) ** 2 / gain
+    if noise.seeded and square < (SEEDED_MISFIT * max(spread, state.peak) / 2) ** 2:
+        passed, checks.suspicion[j] = True, 0.0
+    elif state.noiseless:
+        passed = square <= (NOISELESS * state.peak + state.rounding) ** 2
+        checks.suspicion[j] = 0.0
     else:
-        surprise = square / (noise.variance * math.sqrt(noise.doubt) + state.rounding**2 or 1.0)
-        state.suspicion[column] = max(0.0, state.suspicion[column] + surprise - _ALLOWANCE)
-        if state.suspicion[column] > _FAILED:
-            return False
-        # Part of the residual is the carried centre's error, which would otherwise build up.
+        surprise = square / (noise.variance * noise.inflation + state.rounding**2 or 1.0)
+        checks.suspicion[j] = max(0.0, checks.suspicion[j] + surprise - _ALLOWANCE)
+        passed = checks.suspicion[j] <= _FAILED
+    if not passed and state.detection is None:
         assert state.value is not None
-        state.value += _CENTRE_VARIANCE * of_centre * residual / spread
-    # A flat slice agrees with any model.
-    if max(map(abs, [*rises, rise])) > state.rounding:
-        count_pass(state, column)
-    return True
-
-
-def count_pass(state: AutoState, column: int) -> None:
-    if state.assumed is not None and not state.passed[column]:
-        state.found.setdefault(column, state.assumed)
-    state.passed[column] += 1
-    state.checks += 1
+        values = state.value + np.array([*differences, extra])
+        state.detection = Detection(j, np.array([*one.offsets, t]), values, ["confirm"])
+    elif passed:
+        # Rounding and seeded noise repeat exactly, so this is the only way to see them.
+        if state.noiseless or noise.seeded:
+            noise.observe(square)
+        # A flat slice agrees with any model.
+        if spread > state.rounding:
+            if checks.assumed is not None and not checks.passed[j]:
+                checks.found.setdefault(j, checks.assumed)
+            checks.passed[j] += 1

@@ -1,145 +1,244 @@
 """How `auto` moves: along measured slices, on after a sweep, and back after a mistake."""
 
+import builtins
 import math
+from typing import NamedTuple
 
-from smo.methods.auto import schedule, steering
-from smo.methods.auto.curves import Curve, FourierLine, Line, LocalLine, SineCurve, SineLine
-from smo.methods.auto.lines import Lines
-from smo.methods.auto.state import AutoState, Retreat
+import numpy as np
 
-# A rise or a gain of this many deviations is no accident.
-_SIGNIFICANT = 5.5
-# A push follows this much of the change since the last one, since valleys curve.
-_TURN = 0.3
-# The weight of a measured centre against the carried one.
-_CENTRE_WEIGHT = 0.7
-# Each of m slices is solved as if the others stood still, so together they overshoot. Their moves
-# start at this over √m of the full length, shrink when they do harm, and slowly grow again.
-_FIRST_SHARE, _BACK_OFF, _RECOVERY = 2.5, 0.7, 1.02
-# With more than this part of the parameters in a job, coupled ones meet and both make the same
-# correction. So moves shorten further, down to a half when all move at once.
-_CROWDED = 1 / 3
+from smo.arrays import Floats, Ints
+from smo.methods.auto import signal, step
+from smo.methods.auto.parameters import CHEAP, Parameters
+from smo.methods.auto.slices import Slice, dot
+from smo.methods.auto.state import AutoState, Point
+from smo.methods.auto.step import StepSettings
+
+#: A rise or a gain of this many deviations is no accident.
+SIGNIFICANT = 5.5
+# The joint step scale shrinks after a rollback, and slowly grows again.
+_BACK_OFF, _RECOVERY = 0.7, 1.02
 # Local probes widen until the cost rises by this many deviations: nearer, noise hides the slope;
 # farther, the skew of the slice biases it. The limits are in radians of the top frequency.
-_LOCAL_RISE, _NARROWEST, _WIDEST = 4.0, 0.3, 6.0
+_LOCAL_RISE, _MIN_WIDTH, _MAX_WIDTH = 4.0, 0.3, 6.0
+
+
+class Reading(NamedTuple):
+    """A measured slice: its `differences` from the centre, and the `deviation` of one of them.
+
+    Attributes:
+        by_term: The differences of each of its `terms`, one probe a row.
+        a: With `b`, as in `Slice`; `variance` is that of b.
+    """
+
+    parameter: int
+    slice: Slice
+    differences: list[float]
+    deviation: float
+    terms: builtins.slice | Ints
+    by_term: Floats
+    a: float
+    b: float
+    variance: float
+
+    def at(self, t: float) -> float:
+        return dot(self.slice.weights(t), self.differences)
 
 
 def along(
-    state: AutoState, lines: Lines, curves: list[tuple[Line, Curve]], fraction: float
+    state: AutoState, p: Parameters, readings: list[Reading], steps: int, fraction: float
 ) -> None:
     """Move along each slice, and carry the centre's value to the new point."""
-    assert state.value is not None and state.centre_age is not None
-    deviation, quiet, together = state.noise.deviation, state.quiet, len(curves) > 1
-    done = state.sweeps * len(lines.order) + state.position
-    stride = schedule.stride(state, fraction, done / len(lines.order), len(curves))
-    share = 1.0
-    if together:
-        share = min(1.0, state.daring * _FIRST_SHARE / math.sqrt(len(curves)))
-        if share < 1:
-            state.daring *= _RECOVERY
-        share *= 1 - max(0.0, len(curves) / len(lines.order) - _CROWDED) / (1 - _CROWDED) / 2
-    if together or isinstance(curves[0][0], LocalLine):
-        state.retreat = Retreat(state.x.copy(), state.value, len(curves))
-    flat = max(state.rounding, 3 * deviation if quiet else 0.0)
-    for count, (line, curve) in enumerate(curves, done + 1):
-        amplitude, column = curve.amplitude, line.column
-        state.typical += (amplitude - state.typical) / min(count, len(lines.order) + 8)
-        if amplitude <= flat:
-            state.bends[column] = 0.0
-            continue
-        move = curve.move(stride.damping, _SIGNIFICANT * deviation)
-        # Part of a jump to another valley would end on the ridge between the two.
-        jump = isinstance(line, FourierLine) and abs(move) * line.frequency > math.pi / 2
-        if not jump or together:
-            move = share * stride.relaxed(move, line.frequency)
-        if lines.bounded:
-            move = _within(move, line, curve, *lines.room(state, column))
-        rise = curve.rise(move)
-        # Counted before steering, whose cost could make a sweep look converged.
-        if not (quiet and isinstance(line, LocalLine)):
-            state.gain -= rise
-        if stride.steering and isinstance(curve, SineCurve):
-            state.first_gain += (-rise - state.first_gain) / count
-            turn = steering.turn(state, curve, state.x.item(column) + move, stride.damping)
-            low, high = lines.room(state, column)
-            move = min(max(move + share * stride.steering * turn, low), high)
-            rise = curve.rise(move)
-        state.x[column] += move
-        state.bends[column] = bend = curve.bend(move)
-        state.value += rise + stride.optimism(amplitude)
-        if isinstance(line, LocalLine) and not quiet:
-            _adapt_width(state, column, bend / line.frequency**2 / 2)
-        if jump:
-            state.moved_far()
-    lines.clip(state.x)
-    state.centre_age = None if state.retreat else state.centre_age + 1
+    descent, noiseless = state.descent, state.noiseless
+    assert state.value is not None and descent.centre is not None
+    for j, _, _, _, _, _, a, b, variance in readings:
+        if not is_held(state, j):
+            signal.observe(state.signal, a, b, variance)
+            seen = len(p.free) + 8 if state.sweeps else state.signal.slices
+            state.amplitude += (math.hypot(a, b) - state.amplitude) / seen
+    settings = step.settings(p.constants, signal.progress(state, p, fraction))
+    if noiseless:
+        k = p.constants
+        settings = StepSettings(
+            relaxation=k.exactw if descent.sweeps and fraction < 0.5 and not state.stalled else 1.0,
+            steering=k.exact_steer * settings.steering,
+        )
+    share, joint_damping = _joint_step(state, p, steps)
+    if steps > 1 or any(reading.slice.local for reading in readings):
+        descent.rollback, descent.joint = Point(state.x.copy(), state.value), steps
+
+    for reading in readings:
+        j, one, _, _, _, _, a, b, variance = reading
+        damping = settings.damping * math.sqrt(variance) + joint_damping
+        t = _move(state, p, reading, settings, damping, share)
+        weights = one.weights(t)
+        change = dot(weights, reading.differences)
+        bias = (
+            p.constants.bias
+            * step.selection_bias(a, b, damping, share * settings.relaxation, variance)
+            if t
+            else 0
+        )
+        descent.gain -= 0.0 if noiseless and one.local else change
+        state.x[j] += t
+        state.value += change + bias
+        carried = weights @ reading.by_term
+        descent.centre[reading.terms] += carried + bias / max(len(carried), 1)
+        state.curvatures[j] = one.curvature(reading.differences, t)
+        if one.local and variance:
+            rise = _LOCAL_RISE * reading.deviation
+            factor = min(max((rise / max(abs(a) / 2, rise / 4)) ** 0.25, 0.7), 1.4)
+            state.widths[j] = min(max(state.widths[j] * factor, _MIN_WIDTH), _MAX_WIDTH)
+    p.clip(state.x)
+    descent.carried += 1
+    if descent.rollback is not None:
+        descent.centre = None
 
 
-def push(state: AutoState, lines: Lines, fraction: float) -> None:
-    """Go on along the sweep's displacement, which points down a narrow valley."""
-    displacement, state.last_sweep = state.x - state.last_sweep, state.x.copy()
-    if state.sweeps > schedule.SETTLING:
-        displacement += _TURN * (displacement - state.displacement)
-    state.displacement = displacement
-    if state.sweeps > 1 and displacement.any():
-        # The carried value is too rough to judge by, so only a loss of the whole sweep is undone.
-        state.retreat = state.retreat or Retreat(state.x.copy(), state.measured)
-        state.x = lines.clip(state.x + schedule.momentum(state, fraction) * displacement)
-        state.centre_age = None
+def _joint_step(state: AutoState, p: Parameters, steps: int) -> tuple[float, float]:
+    """The part of each move that is taken, and the added damping, where a job holds many steps.
+
+    Each slice is solved as if the others stood still, so together they overshoot; and more so
+    once the job holds over a third of the sweep.
+    """
+    if steps == 1:
+        return 1.0, 0.0
+    share = min(1.0, state.joint_scale * p.constants.joint_step / math.sqrt(steps))
+    state.joint_scale *= _RECOVERY if share < 1 else 1
+    share *= min(1.0, 1.25 - 0.75 * steps / len(p.sets(state)))
+    damping = p.constants.joint_damping * min(1.0, math.sqrt((steps - 1) / 24))
+    return share, damping * state.amplitude
 
 
-def accept_centre(state: AutoState, measured: float) -> bool:
-    """Take in a measured centre; or undo the move that led there, and return False."""
-    retreat, state.retreat = state.retreat, None
-    margin = state.rounding if state.quiet else _SIGNIFICANT * state.noise.deviation
-    if retreat is not None and measured > retreat.value + margin:
-        state.x, state.value = retreat.x, retreat.value
-        state.centre_age = 0 if state.quiet else None
-        state.forget_push()
-        if retreat.slices > 1:
-            full = math.sqrt(retreat.slices) / _FIRST_SHARE
-            state.daring = min(state.daring, full) * _BACK_OFF
-        return False
-    if state.value is None or state.centre_age is None:
-        state.value = state.measured = measured
-    elif not state.quiet:
-        state.value += _CENTRE_WEIGHT * (measured - state.value)
+def _move(
+    state: AutoState,
+    p: Parameters,
+    reading: Reading,
+    settings: StepSettings,
+    damping: float,
+    share: float,
+) -> float:
+    """How far to go along one slice."""
+    j, one, differences, _, _, _, a, b, variance = reading
+    rounding = max(state.rounding, 3 * state.noise.deviation if state.noiseless else 0.0)
+    spread, held = max(map(abs, differences)), is_held(state, j)
+    symmetric = state.symmetry.right_angles and not state.sweeps and one.basis is None
+    if symmetric and spread <= rounding + 4 * math.sqrt(variance):
+        # Moving along a flat slice is free, and it breaks the symmetry that made it flat.
+        state.signal.flat += 1
+        t = p.constants.flat_move * np.random.default_rng([p.problem.entropy, j]).choice([-1, 1])
+    elif held or spread <= rounding:
+        t = 0.0
+    elif one.local:  # A step beyond the probes may cross into another valley.
+        t = min(max(-share * b / max(damping - a, 1e-300), -1.0), 1.0)
     else:
-        if state.exact and abs(measured - state.value) < 1e-4 * state.peak:
-            state.noise.observe((measured - state.value) ** 2 / max(state.centre_age, 1))
-        state.value = measured
-    state.centre_age = 0
+        t = share * step.step(a, b, damping, settings.relaxation)
+        if settings.steering and one.basis is None:
+            angle = one.frequency * state.x.item(j) + t
+            t += share * settings.steering * step.steer(angle, math.hypot(a, b), damping)
+    t = _within(reading, t / one.frequency, *p.room(state, j))
+    if spread > rounding and (one.basis is not None or held):
+        lowest = _lower_valley(state, p, reading, t, held)
+        # Part of a jump to another valley would end on the ridge between the two.
+        if lowest is not None and (share == 1 or abs(lowest) * one.frequency > math.pi / 2):
+            t, state.descent.average = share * lowest, None
+            state.symmetry.broke |= held
+    return float(t)
+
+
+def is_held(state: AutoState, j: int) -> bool:
+    """Whether a symmetry pins this parameter, which is measured only to see if it should."""
+    return state.symmetry.checking and j in state.symmetry.pinned
+
+
+def add_momentum(state: AutoState, p: Parameters, fraction: float) -> None:
+    """Go on along the sweep's displacement, which points down a narrow valley."""
+    descent = state.descent
+    displacement, descent.last_x = state.x - descent.last_x, state.x.copy()
+    if descent.sweeps > 2:  # Valleys curve, so follow some of the last change of direction.
+        displacement += p.constants.turn * (displacement - descent.displacement)
+    descent.displacement = displacement
+    if descent.sweeps > 1:
+        # The carried value is too rough to judge by, so only a loss of the whole sweep is undone.
+        if descent.rollback is None:
+            descent.rollback, descent.joint = Point(state.x.copy(), descent.measured), 1
+        momentum = step.settings(p.constants, signal.progress(state, p, fraction)).momentum
+        state.x = p.clip(state.x + momentum * displacement)
+        descent.centre = None
+
+
+def measure_centre_next(state: AutoState) -> None:
+    """An exact prediction is worth checking in every sweep: that shows the rounding error."""
+    state.descent.carried = 1 << 30
+
+
+def accept_centre(state: AutoState, p: Parameters, value: float, terms: Floats) -> bool:
+    """Take in a measured centre; or undo the move that led there, and return False."""
+    descent = state.descent
+    rollback, descent.rollback = descent.rollback, None
+    margin = state.rounding if state.noiseless else SIGNIFICANT * state.noise.deviation
+    if rollback is not None and value > rollback.value + margin:
+        state.x, state.value, descent.centre = rollback.x, rollback.value, None
+        descent.last_x, descent.displacement = state.x.copy(), np.zeros(len(state.x))
+        if descent.joint > 1:
+            unscaled = math.sqrt(descent.joint) / p.constants.joint_step
+            state.joint_scale = min(state.joint_scale, unscaled) * _BACK_OFF
+        return False
+    if state.noiseless and descent.centre is not None and state.value is not None:
+        error = abs(value - state.value)
+        if error < 1e-4 * state.peak:
+            state.noise.observe(error**2 / len(state.x))
+        else:
+            state.checks.suspect(every=True)
+    state.value = descent.measured = value
+    descent.centre, descent.carried = terms.copy(), 0
     return True
 
 
-def update_average(state: AutoState, lines: Lines, slices: int) -> None:
+def update_average(state: AutoState, p: Parameters, steps: int) -> None:
     """Noise scatters the points around the valley floor, and their average lies nearer to it."""
-    if state.quiet or state.sweeps < schedule.SETTLING:
-        state.average, state.averaged = None, 0
-    elif state.average is None:
-        state.average, state.averaged = state.x.copy(), slices
+    descent, sweeps, k = state.descent, steps / len(p.sets(state)), p.constants
+    if state.noiseless or descent.sweeps < 2:
+        descent.average = None
+    elif descent.average is None:
+        descent.average, descent.averaged = state.x.copy(), sweeps
     else:
-        kept = (state.averaged / (state.averaged + slices)) ** schedule.AVERAGE_POWER
+        strength = signal.progress(state, p, 0.0).strength
+        power = step.between(k.weak_averaging, k.strong_averaging, strength)
+        kept = (descent.averaged / (descent.averaged + sweeps)) ** power
         # A joint move is averaged only once the next job has shown that it did no harm.
-        vouched = state.retreat.x if state.retreat and slices > 1 else state.x
-        state.average += (1 - kept) * (vouched - state.average)
-        state.averaged += slices
-        lines.clip(state.average)
+        x = descent.rollback.x if descent.rollback and steps > 1 else state.x
+        descent.average = p.clip(descent.average + (1 - kept) * (x - descent.average))
+        descent.averaged += sweeps
 
 
-def _adapt_width(state: AutoState, column: int, rise: float) -> None:
-    deviation = state.noise.deviation
-    factor = (_LOCAL_RISE * deviation / max(abs(rise), deviation)) ** 0.25 if deviation else 1.0
-    width = state.widths[column] * min(max(factor, 0.7), 1.4)
-    state.widths[column] = min(max(width, _NARROWEST), _WIDEST)
+def _lower_valley(
+    state: AutoState, p: Parameters, reading: Reading, t: float, held: bool
+) -> float | None:
+    """The lowest point of the whole slice, if it is clearly lower than that at t."""
+    one, differences = reading.slice, reading.differences
+    margin = state.rounding if state.noiseless else SIGNIFICANT * reading.deviation
+    if one.basis is None or one.fit is None:
+        lowest = step.step(reading.a, reading.b, 0, 1)
+        lowest = _within(reading, lowest / one.frequency, *p.room(state, reading.parameter))
+    else:
+        cheap = len(one.basis.frequencies) <= CHEAP
+        if cheap and min(differences) > 0 and not (held or state.noiseless):
+            return None
+        lowest = one.basis.minimum(one.fit @ differences, *p.room(state, reading.parameter))
+        far = abs(lowest - t) * one.frequency > math.pi / 2
+        if far and not cheap and not state.stalled:
+            # From a good start, as in QAOA, a slightly lower valley tends to lead to a worse one.
+            margin += 0.25 * np.ptp([0.0, *differences])
+        elif state.noiseless:
+            return lowest
+    return lowest if reading.at(lowest) < reading.at(t) - margin else None
 
 
-def _within(move: float, line: Line, curve: Curve, low: float, high: float) -> float:
-    if low <= move <= high:
-        return move
-    options = [min(max(move, low), high)]
-    if isinstance(line, SineLine):
+def _within(reading: Reading, t: float, low: float, high: float) -> float:
+    if low <= t <= high:
+        return t
+    options = [t]
+    if not reading.slice.local:
         # The same minimum may lie within the bounds a period away, or the other end be lower.
-        other = move - math.copysign(2 * math.pi / line.frequency, move)
-        options.append(min(max(other, low), high))
-    return min(options, key=curve.rise)
+        options.append(t - math.copysign(2 * math.pi / reading.slice.frequency, t))
+    return min((min(max(option, low), high) for option in options), key=reading.at)

@@ -1,71 +1,88 @@
-"""Spreads the budget: how many slices a job holds, and how many shots a point gets."""
+"""Spreads the budget: how many steps a job holds, and how many shots a point gets."""
 
 import math
 
+from smo.methods.auto import signal
+from smo.methods.auto.parameters import Parameters
+from smo.methods.auto.state import AutoState
+from smo.methods.auto.step import between
 from smo.methods.search import Problem, RemainingBudget
 
-# How many sweeps to plan where the budget leaves that open. Many rough sweeps beat a few precise
-# ones, but more than this gain little; and a paid device may charge for every circuit.
-_SWEEPS, _PAID_SWEEPS = 40, 16
+# Moving more than a third of the parameters at once is worth it only to get this many sweeps.
+_MIN_JOBS_PER_SWEEP, _FEW_SWEEPS = 3, 20
+# A paid device may charge for every circuit, so it gets no more sweeps than this.
+_PAID_SWEEPS = 16
 # Joint moves are shorter, so where the shots are fixed anyway they get more sweeps.
 _MORE_IF_JOINT = 3
-# Moving more than a third of the parameters at once is worth it only to get this many sweeps.
-_LEAST_JOBS_A_SWEEP, _FEW_SWEEPS = 3, 20
-# The shots of the last point over those of the first.
-_GROWTH = 5.0
-# A point gets at least the cost's own shots over the first number, which dry runs count on; and,
-# if a few sweeps can afford it, the second number of times the fewest that the cost accepts.
-_THINNEST, _TELLING = 32, 8
+# A point gets at least the cost's own shots over the first number; and, if a few sweeps can afford
+# it, the second number of times the fewest that the cost accepts.
+_THINNEST, _INFORMATIVE = 32, 8
 
 
-def slices_a_job(problem: Problem, left: RemainingBudget, count: int, remaining: int) -> int:
-    """For a sweep of `count` slices, of which `remaining` have not had their turn."""
+def steps_per_job(state: AutoState, p: Parameters, left: RemainingBudget) -> int:
     if not 1 <= left.jobs < math.inf:
         return 1
-    # Each job of several slices also measures its centre.
-    wanted = (left.evals / left.jobs - 1) / 2
+    steps = len(p.sets(state))
+    size = (p.sweep_points(state) - 1) / steps
+    # Each job of several steps also measures its centre.
+    wanted = (min(left.evals, left.shots / min_shots(p.problem)) / left.jobs - 1) / size
     if left.evals == math.inf:
-        sweep_a_job = count * (1 - left.fraction) / left.jobs
-        wanted = _sweeps(problem) * sweep_a_job
-        if wanted >= 1.5 and left.shots < math.inf:
-            wanted *= _MORE_IF_JOINT
-        wanted = min(wanted, max(count / _LEAST_JOBS_A_SWEEP, _FEW_SWEEPS * sweep_a_job))
-    if left.shots < math.inf:
-        wanted = min(wanted, (left.shots / left.jobs / least_shots(problem) - 1) / 2)
+        one_sweep = steps * (1 - left.fraction) / left.jobs
+        planned = _planned_sweeps(state, p) * one_sweep
+        if planned >= 1.5 and left.shots < math.inf:
+            planned *= _MORE_IF_JOINT
+        wanted = min(wanted, planned, max(steps / _MIN_JOBS_PER_SWEEP, _FEW_SWEEPS * one_sweep))
+    # The first sweep is finished if at all possible.
+    remaining = steps - state.descent.position
     if wanted < 1.5:
-        return 1
-    # Equal jobs, rather than full ones and a scrap.
+        return 1 if state.sweeps else math.ceil(remaining / left.jobs)
+    # Equal jobs, rather than full ones and a remainder.
     return math.ceil(remaining / max(1, round(remaining / wanted)))
 
 
-def most_points(problem: Problem, left: RemainingBudget) -> float:
-    """In a job of several slices. Dry runs count on this bound."""
-    by_shots = left.shots / least_shots(problem)
+def max_points(problem: Problem, left: RemainingBudget) -> float:
+    """In a job of several steps."""
+    by_shots = left.shots / min_shots(problem)
     return min(left.evals, by_shots, left.points_per_job, 4 * len(problem.names) + 32)
 
 
-def shots_a_point(
-    problem: Problem, left: RemainingBudget, count: int, points: int, together: bool = False
+def repeats_probes(problem: Problem, left: RemainingBudget) -> bool:
+    """Whether more points cost nothing, as long as they share the same shots."""
+    return left.shots < math.inf and left.evals == math.inf and not problem.paid
+
+
+def shots_per_point(
+    state: AutoState, p: Parameters, left: RemainingBudget, points: int, joint: bool = False
 ) -> int | None:
-    """For a job of `points`, which may move slices `together`, in a sweep of `count` slices."""
+    """For a job of so many `points`."""
+    problem, growth = p.problem, p.constants.shot_growth
     if left.shots == math.inf:
         return problem.shots_per_evaluation or None
-    # Shots a point grow linearly with the shots spent, and so exponentially with the points.
-    now = 1 + (_GROWTH - 1) * min(left.fraction, 0.999)
-    growth_left = math.log(_GROWTH / now)
-    planned = left.evals
-    if left.evals == math.inf and not together:
-        planned = 2 * count * _sweeps(problem) * growth_left / math.log(_GROWTH)
-    planned = max(points, min(planned, left.jobs * points))
-    shots = left.shots / planned * now * growth_left / (_GROWTH - now)
-    telling = min(_TELLING * problem.min_shots, problem.shots_per_evaluation)
-    affordable = left.shots / max(points, 8 * count * (1 - left.fraction))
-    return max(least_shots(problem), int(shots), int(min(telling, affordable)))
+    # Shots per point grow linearly with the shots spent, and so exponentially with the points.
+    now = between(1, growth, min(left.fraction, 0.999))
+    growth_left = math.log(growth / now)
+    sweep = p.sweep_points(state, repeats_probes(problem, left))
+    planned = sweep * _planned_sweeps(state, p) * growth_left / math.log(growth)
+    planned = max(points, min(math.inf if joint else planned, left.evals, left.jobs * points))
+    shots = left.shots / planned * now * growth_left / (growth - now)
+    informative = min(_INFORMATIVE * problem.min_shots, problem.shots_per_evaluation)
+    affordable = left.shots / max(points, 4 * sweep * (1 - left.fraction))
+    return max(min_shots(problem), int(shots), int(min(informative, affordable)))
 
 
-def _sweeps(problem: Problem) -> int:
-    return _PAID_SWEEPS if problem.paid else _SWEEPS
-
-
-def least_shots(problem: Problem) -> int:
+def min_shots(problem: Problem) -> int:
     return max(1, problem.min_shots, problem.shots_per_evaluation // _THINNEST)
+
+
+def max_evals(p: Parameters) -> float:
+    """What a paid run stays within if only its shots are limited: its sweeps, and a margin."""
+    if not p.problem.paid or p.problem.spectra is None:
+        return math.inf
+    return 1.2 * _PAID_SWEEPS * (1 + 2 * sum(map(p.probe_pairs, p.free))) + 16
+
+
+def _planned_sweeps(state: AutoState, p: Parameters) -> float:
+    """Many rough sweeps follow a long valley, and a few precise ones settle a good start."""
+    strength = signal.progress(state, p, 0.0).strength
+    most = _PAID_SWEEPS if p.problem.paid else p.constants.strong_sweeps
+    return between(p.constants.weak_sweeps, most, strength)

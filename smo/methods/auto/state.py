@@ -1,4 +1,4 @@
-"""All that `auto` remembers. A checkpoint stores these fields by name."""
+"""What `auto` remembers, one small record for each phase."""
 
 import math
 from dataclasses import dataclass, field
@@ -6,21 +6,24 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from smo.arrays import Floats
-from smo.methods.search import ROUNDING, Problem, State
+from smo.methods.search import ROUNDING, State
 from smo.spectrum import Spectrum
 
 #: Noise below this fraction of the amplitude is rounding, even if only to single precision.
-QUIET = 1e-5
+NOISELESS = 1e-5
+#: A miss of up to this fraction of the amplitude is put down to noise with a fixed seed.
+SEEDED_MISFIT = 0.1
+#: Above this suspicion a parameter is checked at every turn.
+WATCHED = 3.0
 # How many squared errors the noise level averages over.
 _NOISE_MEMORY = 32
 
 
 @dataclass
 class Noise:
-    """The variance of one evaluation.
+    """The variance of one evaluation, from so many `samples`.
 
     Attributes:
-        samples: How many squared errors it rests on.
         reported: It comes from the cost's own variances, and needs no estimating.
         seeded: The noise has a fixed seed, so repeats say nothing of it.
     """
@@ -31,78 +34,161 @@ class Noise:
     seeded: bool = False
 
     @property
-    def known(self) -> bool:
-        return self.samples > 0
-
-    @property
     def deviation(self) -> float:
         return math.sqrt(self.variance)
 
     @property
-    def doubt(self) -> float:
-        """A factor that widens tests of significance while the variance is a rough one."""
-        return 1.0 if self.reported else 1 + 4 / max(self.samples, 1)
+    def inflation(self) -> float:
+        """Of the variance in tests of significance, while it rests on few samples."""
+        return (
+            1.0 if self.reported else 1 + 1 / max(self.samples, 1) + 8 / max(self.samples, 1) ** 2
+        )
 
-    def observe(self, mean_square: float, count: int = 1) -> None:
-        if not self.reported and (mean_square or not self.seeded):
-            self._add(mean_square, count)
-
-    def report(self, variances: Floats) -> None:
-        if total := float(variances.sum()):
-            self.reported = True
-            self._add(total / len(variances), len(variances))
-
-    def _add(self, mean_square: float, count: int) -> None:
-        self.samples += count
-        weight = count / min(self.samples, _NOISE_MEMORY + count)
-        self.variance += weight * (mean_square - self.variance)
+    def observe(self, mean_square: float, count: int = 1, reported: bool = False) -> None:
+        self.reported |= reported
+        if reported or not (self.reported or (self.seeded and not mean_square)):
+            self.samples += count
+            weight = count / min(self.samples, _NOISE_MEMORY + count)
+            self.variance += weight * (mean_square - self.variance)
 
 
 @dataclass
-class Retreat:
-    """Where to go back to if a move that no slice vouches for turns out to have done harm.
-
-    Attributes:
-        value: A value above this shows harm.
-        slices: How many moved together.
-    """
+class Point:
+    """A point, the cost there, and the variance of that value."""
 
     x: Floats
     value: float
-    slices: int = 1
-
-
-@dataclass
-class Survey:
-    """Samples along one parameter, at offsets from `x`, which stays put meanwhile.
-
-    Attributes:
-        variance: Of one sample, as their repeats show it.
-    """
-
-    column: int
-    offsets: Floats
-    values: Floats
-    stage: int = 0
     variance: float = 0.0
 
 
 @dataclass
-class Polish:
-    """The quasi-Newton finish.
+class Signal:
+    """How far the slices of a sweep are from their minima.
 
     Attributes:
-        base: Where the gradient was last measured, or is about to be.
-        direction: Being searched along from `base`; `None` when a gradient is due.
-        lengths: Those tried along it, with their `values`.
+        slopes: Σ b² over the sweep's `slices`; `noise` is Σ Var(b), and `amplitudes` Σ a² + b².
+        flat: How many of them had no amplitude.
+        distance: The most that a whole sweep has shown: 0 at a minimum, 1 far from any.
+        ratio: Likewise, Σ b² over its noise.
+    """
+
+    slices: int = 0
+    slopes: float = 0.0
+    noise: float = 0.0
+    amplitudes: float = 0.0
+    flat: int = 0
+    distance: float = 0.0
+    ratio: float = 1.0
+
+
+@dataclass
+class Descent:
+    """The sweeps from one start to the floor of its valley.
+
+    Attributes:
+        last_x: Where the last sweep ended, before momentum along its `displacement`.
+        centre: Each term's value at `x`, carried from slice to slice; `None` if it is not known.
+        carried: Over how many steps. `measured` is the last value that was not carried.
+        gain: What this sweep has gained so far.
+        rollback: Where to return if a move that no slice vouches for has raised the cost.
+        joint: How many steps that move joined.
+        average: Of the points of the last `averaged` sweeps.
+    """
+
+    last_x: Floats
+    displacement: Floats
+    sweeps: int = 0
+    position: int = 0
+    centre: Floats | None = None
+    carried: int = 0
+    measured: float = 0.0
+    gain: float = 0.0
+    rollback: Point | None = None
+    joint: int = 1
+    average: Floats | None = None
+    averaged: float = 0.0
+
+    @staticmethod
+    def at(x: Floats, sweeps: int = 0) -> "Descent":
+        return Descent(x.copy(), np.zeros(len(x)), sweeps)
+
+
+@dataclass
+class Symmetry:
+    """What the symmetries of the start imply.
+
+    Attributes:
+        pinned: Parameters whose slope is zero while a symmetry holds. They are not measured, but
+            for one sweep that is `checking` them. If one has a lower value, the symmetry `broke`.
+        right_angles: Every angle starts at a multiple of π/2, which is often a saddle.
+    """
+
+    pinned: list[int] = field(default_factory=list)
+    right_angles: bool = False
+    checking: bool = False
+    checked: bool = False
+    broke: bool = False
+
+
+@dataclass
+class Checks:
+    """What the extra probes of a user's function have shown.
+
+    Attributes:
+        passed: How many checks each parameter has passed, and the `suspicion` they have left.
+        age: Slices since the last of `count` extra probes.
+        found: The spectra from frequency detection, which has taken `spent` evaluations.
+        assumed: Replaces the frequency 1 for parameters that have passed no check.
+    """
+
+    passed: list[int]
+    suspicion: list[float]
+    age: int = 0
+    count: int = 0
+    found: dict[int, Spectrum] = field(default_factory=dict)
+    spent: int = 0
+    assumed: Spectrum | None = None
+
+    def suspect(self, every: bool) -> None:
+        """Have `every` parameter checked at its next turn, or those that have passed no check."""
+        for j, passed in enumerate(self.passed):
+            if every or not passed:
+                self.suspicion[j] = max(self.suspicion[j], WATCHED + 1)
+
+
+@dataclass
+class Detection:
+    """Samples along one parameter, at offsets from `x`, which stays put meanwhile.
+
+    Attributes:
+        stages: Those measured so far, and last the one to measure next.
+        unit: The frequencies are expected within about 30 times this, either way.
+    """
+
+    parameter: int
+    offsets: Floats
+    values: Floats
+    stages: list[str]
+    unit: float = 1.0
+
+
+@dataclass
+class Lbfgs:
+    """The quasi-Newton phase of an exact cost.
+
+    Attributes:
+        base: Where the `gradient` was measured. `trial` is where the next one is due, if one is.
         moves: The latest moves of `base`, one a row, and the `changes` of gradient they caused.
+        inverse: Of the upper triangle of their products.
+        lengths: Those tried along `direction`, with their `values`.
         stalls: How many searches in a row have gained next to nothing.
     """
 
     base: Floats
+    trial: Floats | None
     moves: Floats
     changes: Floats
-    last_base: Floats | None = None
+    inverse: Floats
     gradient: Floats | None = None
     direction: Floats | None = None
     lengths: list[float] = field(default_factory=list)
@@ -110,65 +196,54 @@ class Polish:
     stalls: int = 0
 
 
-@dataclass(kw_only=True)
-class AutoState(State):
-    """The state of `auto`.
+@dataclass
+class Restarts:
+    """Points to compare the current descent with.
 
     Attributes:
-        bends: The second derivative along each parameter, as last seen.
-        widths: How far local steps probe, in radians of the top frequency.
-        last_sweep: Where the last sweep ended, before the push along its `displacement`.
-        magnitude: The size of the cost's values, which sets their rounding error.
-        position: In the order of the sweep.
-        centre_age: Slices since `value` was measured; `None` if it must be measured now.
-        measured: The last value measured afresh.
-        typical: The mean amplitude of recent slices; `peak` is the largest ever.
-        gain: What this sweep has gained so far.
-        first_gain: The mean gain of the sinusoids that were steered.
-        average: Of the recent points, over the `averaged` slices since it began.
-        daring: Scales the moves of slices that share a job.
-        head_start: How much of the schedule is skipped.
-        whole: This sweep measures whole slices, however dear.
-        scanned: There has been such a sweep since local steps settled.
-        polished: The quasi-Newton finish has just stalled.
-        check_age: Slices since one was checked; `checks` in all have passed.
-        passed: How many checks each parameter has passed, and the `suspicion` they have left.
-        wary: Some slice has failed, so every other is checked at once.
-        found: The spectra that surveys gave, and how many `surveys` each took.
-        assumed: Replaces the frequency 1 for parameters that have passed no check.
+        first: The start, as measured.
+        suggested: The best start that the circuit suggests, until it has been tried.
+        best: The lowest minimum of an exact cost. `failures` restarts since have found no lower.
     """
 
-    bends: Floats
+    first: Point | None = None
+    suggested: Point | None = None
+    best: Point | None = None
+    count: int = 0
+    failures: int = 0
+
+
+@dataclass(kw_only=True)
+class AutoState(State):
+    """The records of the phases, and what all of them know of the cost.
+
+    Attributes:
+        curvatures: The second derivative along each parameter, as last seen.
+        widths: How far local slices probe, in radians of the top frequency.
+        magnitude: The size of the cost's values, which sets their rounding error.
+        amplitude: The mean of recent slices; `peak` is the largest ever.
+        joint_scale: Scales the moves of slices that share a job.
+        by_term: The cost's terms are measured one by one; `gradients`: it gives gradients.
+        stalled: L-BFGS has just stalled, so a sweep that gains nothing shows a minimum.
+    """
+
+    curvatures: Floats
     widths: Floats
-    last_sweep: Floats
-    displacement: Floats
-    passed: list[int]
-    suspicion: list[float]
     magnitude: float
-    noise: Noise = field(default_factory=Noise)
-    position: int = 0
-    centre_age: int | None = None
-    measured: float = 0.0
-    typical: float = 0.0
+    descent: Descent
+    checks: Checks
+    by_term: bool
+    gradients: bool
+    amplitude: float = 0.0
     peak: float = 0.0
-    gain: float = 0.0
-    first_gain: float = 0.0
-    average: Floats | None = None
-    averaged: int = 0
-    retreat: Retreat | None = None
-    daring: float = 1.0
-    head_start: float = 0.0
-    whole: bool = False
-    scanned: bool = False
-    polish: Polish | None = None
-    polished: bool = False
-    check_age: int = 0
-    checks: int = 0
-    wary: bool = False
-    survey: Survey | None = None
-    found: dict[int, Spectrum] = field(default_factory=dict)
-    surveys: dict[int, int] = field(default_factory=dict)
-    assumed: Spectrum | None = None
+    joint_scale: float = 1.0
+    stalled: bool = False
+    symmetry: Symmetry = field(default_factory=Symmetry)
+    noise: Noise = field(default_factory=Noise)
+    signal: Signal = field(default_factory=Signal)
+    restarts: Restarts = field(default_factory=Restarts)
+    detection: Detection | None = None
+    lbfgs: Lbfgs | None = None
 
     @property
     def rounding(self) -> float:
@@ -176,31 +251,9 @@ class AutoState(State):
         return ROUNDING * max(self.magnitude, self.peak)
 
     @property
-    def quiet(self) -> bool:
+    def noiseless(self) -> bool:
         """No noise has been seen so far."""
         if self.exact is not None:
             return self.exact
-        rounding = QUIET * self.peak + self.rounding
+        rounding = NOISELESS * self.peak + self.rounding
         return bool(not self.noise.reported and self.noise.deviation <= rounding)
-
-    def moved_far(self) -> None:
-        """Forget the path so far: it lies in another valley."""
-        self.average, self.averaged = None, 0
-        self.forget_push()
-
-    def forget_push(self) -> None:
-        self.last_sweep, self.displacement = self.x.copy(), np.zeros(len(self.x))
-
-
-def initial_state(problem: Problem, x0: Floats) -> AutoState:
-    return AutoState(
-        x=x0.copy(),
-        exact=problem.exact,
-        bends=np.zeros(len(x0)),
-        widths=np.full(len(x0), math.pi / 2),
-        last_sweep=x0.copy(),
-        displacement=np.zeros(len(x0)),
-        passed=[0] * len(x0),
-        suspicion=[0.0] * len(x0),
-        magnitude=problem.magnitude,
-    )

@@ -6,132 +6,183 @@ from typing import NamedTuple
 import numpy as np
 
 from smo.arrays import Floats
-from smo.methods.auto import checks, moves, pacing, polish, schedule
-from smo.methods.auto.curves import Curve, Line
-from smo.methods.auto.lines import Lines
-from smo.methods.auto.state import AutoState, Survey
+from smo.methods.auto import checks, lbfgs, moves, pacing, restarts, signal
+from smo.methods.auto.moves import Reading
+from smo.methods.auto.parameters import Parameters
+from smo.methods.auto.slices import Slice, dot
+from smo.methods.auto.state import AutoState, Point
+from smo.methods.auto.step import between
 from smo.methods.search import RemainingBudget, Request
+from smo.protocols import Estimates
 
-# The carried centre is measured again after each push, and in any case after this many slices.
-_CENTRE_INTERVAL = 128
-# A noisy run looks for better valleys once, this far in, if that takes no more than this share.
-_SCAN_AT, _SCAN_SHARE = 0.25, 0.1
-# So many checks, or so many sweeps, without a trace of noise make a function exact.
+# The carried centre is measured again in each sweep, and in any case after this many steps.
+_MAX_CARRIED = 128
+# Pinned parameters are checked this far into a noisy run, with this part of the usual shots.
+_CHECK_PINNED_AT, _PINNED_SHOTS = 0.3, 0.25
+# So many extra probes, or so many sweeps, without a trace of noise make a function exact.
 _PROOF = 3
+# The first sweep measures expensive slices whole if that takes at most this part of the budget.
+_SCAN_SHARE = 0.15
+_POOLED, _SEEDED = 0.1, 0.03
 
 
-class Turn(NamedTuple):
-    """A slice to measure, and the offset of its extra probe, if it has one."""
+class Probes(NamedTuple):
+    """The slice of one parameter, the row of its first point, and the offset of an extra one."""
 
-    line: Line
-    check: float | None
+    parameter: int
+    slice: Slice
+    row: int
+    extra: float | None
 
 
-class Plan(NamedTuple):
-    """The points are the centre if it is wanted, and then each turn's probes."""
+class SweepPlan(NamedTuple):
+    """The points are the centre, if it is wanted, and then the probes of so many `steps`."""
 
-    turns: list[Turn]
+    probes: list[Probes]
+    steps: int
     with_centre: bool
-    whole: bool
-    fraction: float
+    left: RemainingBudget
 
 
-def ask(state: AutoState, lines: Lines, left: RemainingBudget) -> Request:
-    problem, count = lines.problem, len(lines.order)
-    wanted = pacing.slices_a_job(problem, left, count, count - state.position)
-    with_centre = state.centre_age is None or state.centre_age >= _CENTRE_INTERVAL
-    # An exact prediction is worth checking in every sweep: that shows the rounding error.
-    with_centre = with_centre or (state.position == 0 and state.centre_age != 0 and state.quiet)
-    room = pacing.most_points(problem, left) - with_centre
-    whole = state.whole or _scan_is_due(state, lines, left)
+def ask(state: AutoState, p: Parameters, left: RemainingBudget) -> Request:
+    descent = state.descent
+    wanted = pacing.steps_per_job(state, p, left)
+    rows = int(descent.centre is None or descent.carried >= _MAX_CARRIED)
+    with_centre, room = bool(rows), pacing.max_points(p.problem, left)
+    scan, repeated = _scans(state, p, left), pacing.repeats_probes(p.problem, left)
 
-    turns: list[Turn] = []
-    probes: list[tuple[int, float]] = []
-    age = state.check_age
-    for column in lines.order[state.position : state.position + wanted]:
-        line, age = lines.line(state, column, whole), age + 1
-        if (check := checks.extra_probe(state, lines, line, left, age)) is not None:
-            age = 0
-        offsets = line.offsets if check is None else [*line.offsets, check]
-        if turns and len(probes) + len(offsets) > room:
+    probes: list[Probes] = []
+    steps, age = 0, state.checks.age
+    for together in p.sets(state)[descent.position : descent.position + wanted]:
+        added = []
+        for j in together:
+            one = p.slice(state, j, scan, repeated)
+            extra = checks.extra_probe(state, p, j, one, left, age := age + 1)
+            age = age if extra is None else 0
+            added.append(Probes(j, one, rows, extra))
+        size = max(len(one.slice.offsets) + (one.extra is not None) for one in added)
+        if steps and rows + size > room:
             break
-        turns.append(Turn(line, check))
-        here = state.x.item(column)
-        for offset in offsets:
-            probes.append((column, here + offset))
+        probes += added
+        steps, rows = steps + 1, rows + size
 
-    points = state.x[None].repeat(with_centre + len(probes), axis=0)
-    for row, (column, angle) in enumerate(probes, with_centre):
-        points[row, column] = angle
-    shots = pacing.shots_a_point(problem, left, count, len(points), wanted > 1)
-    return Request(lines.clip(points), shots, Plan(turns, with_centre, whole, left.fraction))
+    points = state.x[None].repeat(rows, axis=0)
+    for j, one, first, extra in probes:
+        for row, offset in enumerate(
+            one.offsets if extra is None else (*one.offsets, extra), first
+        ):
+            points[row, j] += offset
+    shots = pacing.shots_per_point(state, p, left, rows, wanted > 1)
+    if shots and left.shots < math.inf and all(moves.is_held(state, one[0]) for one in probes):
+        shots = max(int(shots * _PINNED_SHOTS), pacing.min_shots(p.problem))
+    plan = SweepPlan(probes, steps, with_centre, left)
+    return Request(p.clip(points), shots, plan, by_term=state.by_term)
 
 
-def tell(state: AutoState, lines: Lines, plan: Plan, measured: Floats) -> None:
-    values = measured.tolist()
-    state.polish = None
-    state.magnitude = max(state.magnitude, abs(values[0]))
-    if plan.whole and not state.whole:
-        state.whole = state.scanned = True
-    if plan.with_centre and not moves.accept_centre(state, values.pop(0)):
-        return
-    curves = _read(state, plan.turns, values)
-    if state.survey is not None:
-        state.gain = math.inf  # This sweep cannot prove convergence.
+def tell(state: AutoState, p: Parameters, plan: SweepPlan, estimates: Estimates) -> None:
+    descent, values = state.descent, estimates.values
+    terms = estimates.terms.values if estimates.terms else values[:, None]
+    state.lbfgs = None
+    state.magnitude = max(state.magnitude, abs(values.item(0)))
+    if plan.with_centre:
+        if state.restarts.first is None:
+            variance = 0.0 if estimates.variances is None else estimates.variances.item(0)
+            state.restarts.first = Point(state.x.copy(), values.item(0), variance)
+        if not moves.accept_centre(state, p, values.item(0), terms[0]):
+            return
+    readings = _read(state, p, plan, estimates, terms)
+    if state.detection is not None:
+        descent.gain = math.inf  # This sweep cannot prove convergence.
     else:
-        if lines.problem.exact is None:
+        if p.problem.exact is None:
             state.exact = None
-            if not state.quiet or max(state.checks, state.sweeps) >= _PROOF:
-                state.exact = state.quiet
-        moves.along(state, lines, curves, plan.fraction)
-    state.position += len(plan.turns)
-    moves.update_average(state, lines, len(plan.turns))
-    if state.position == len(lines.order):
-        _finish_sweep(state, lines, plan)
+            if not state.noiseless or max(state.checks.count, state.sweeps) >= _PROOF:
+                state.exact = state.noiseless
+        moves.along(state, p, readings, plan.steps, plan.left.fraction)
+    descent.position += plan.steps
+    moves.update_average(state, p, plan.steps)
+    if descent.position == len(p.sets(state)):
+        _finish_sweep(state, p, plan)
 
 
-def _read(state: AutoState, turns: list[Turn], values: list[float]) -> list[tuple[Line, Curve]]:
-    """The curve of each slice. The first to fail its check starts a survey instead."""
-    centre, curves, row = state.value, [], 0
+def _read(
+    state: AutoState, p: Parameters, plan: SweepPlan, estimates: Estimates, terms: Floats
+) -> list[Reading]:
+    """Each slice from its own terms only: the others would add nothing but noise."""
+    centre, readings = state.descent.centre, []
     assert centre is not None
-    for line, check in turns:
-        first, row = row, row + len(line.offsets) + (check is not None)
-        rises = [value - centre for value in values[first:row]]
-        state.peak = max(state.peak, (max(0, *rises) - min(0, *rises)) / 2)
-        state.check_age += 1
-        if check is not None:
-            state.check_age, rise = 0, rises.pop()
-            if not checks.passes(state, line, rises, check, rise) and state.survey is None:
-                offsets = np.array([*line.offsets, check])
-                state.survey = Survey(line.column, offsets, np.array(values[first:row]))
-        curves.append((line, line.curve(rises)))
-    return curves
+    cones = p.cones if estimates.terms else None
+    reported = None if estimates.variances is None else estimates.variances[:, None]
+    if cones is not None and estimates.terms and reported is not None and not state.exact:
+        reported = estimates.terms.variances([cones[one.parameter] for one in plan.probes])
+    for index, (j, one, first, extra) in enumerate(plan.probes):
+        rows = slice(first, first + len(one.offsets) + (extra is not None))
+        own = slice(None) if cones is None else cones[j]
+        by_term = terms[rows, own] - centre[own]
+        differences = by_term.sum(axis=1).tolist()
+        state.peak = max(state.peak, (max(0, *differences) - min(0, *differences)) / 2)
+        state.checks.age += 1
+        if extra is not None:
+            checks.judge(state, p, j, one, differences, extra)
+            by_term = np.array(differences)[:, None] if cones is None else by_term[:-1]
+        variance = 0.0 if state.noiseless else state.noise.variance
+        if reported is not None and state.noise.reported:
+            # Few shots can agree by chance, so some of the level of other slices is mixed in.
+            mixed = 0.0 if cones else _POOLED
+            variance = between(float(reported[rows, index if cones else 0].mean()), variance, mixed)
+        a, b = dot(one.to_a, differences), dot(one.to_b, differences)
+        # Noise with a fixed seed mostly cancels between the probes, and never averages out.
+        of_b = variance * dot(one.to_b, one.to_b) * (_SEEDED if state.noise.seeded else 1)
+        readings.append(Reading(j, one, differences, variance**0.5, own, by_term, a, b, of_b))
+    return readings
 
 
-def _finish_sweep(state: AutoState, lines: Lines, plan: Plan) -> None:
-    gain, tol = state.gain, lines.problem.tol
+def _scans(state: AutoState, p: Parameters, left: RemainingBudget) -> bool:
+    """Whether this sweep measures expensive slices whole, to look for a lower valley."""
+    if p.plain and not state.checks.found:
+        return False
+    if state.noiseless and state.stalled:
+        return p.scan_points(state) + 4 * len(p.free) < left.evals
+    points = min(left.evals, left.jobs * pacing.max_points(p.problem, left))
+    if left.shots < math.inf:
+        points = min(points, p.constants.strong_sweeps * p.sweep_points(state))
+    return not state.descent.sweeps and p.scan_points(state) <= _SCAN_SHARE * points
+
+
+def _finish_sweep(state: AutoState, p: Parameters, plan: SweepPlan) -> None:
+    descent, tol, left = state.descent, p.problem.tol, plan.left
+    gain, points = descent.gain, p.sweep_points(state)
+    signal.finish_sweep(state, p)
     state.sweeps += 1
-    state.position, state.gain, state.whole = 0, 0.0, False
-    if state.survey is not None:
+    descent.sweeps, descent.position, descent.gain = descent.sweeps + 1, 0, 0.0
+    # A symmetry that holds a far start is an accident, and the minimum is likely to break it.
+    symmetry = state.symmetry
+    if state.signal.distance == 1 or symmetry.broke:
+        symmetry.pinned = []
+    symmetry.checked |= symmetry.checking
+    symmetry.checking = (
+        bool(symmetry.pinned)
+        and not (symmetry.checked or state.exact)
+        and left.fraction >= _CHECK_PINNED_AT
+        and left.evals >= 12 * len(symmetry.pinned) + 2 * points
+    )
+    if state.detection is not None:
         return
     if state.exact:
-        # Local steps prove nothing, so for them only a stalled polish will do.
-        proven = state.polished or not lines.any_local(state)
-        state.converged = proven and gain <= polish.tolerance(state, lines)
-        state.polished = False
-        if not state.converged and (state.sweeps >= schedule.SETTLING or len(plan.turns) > 1):
-            polish.begin(state, lines)
-    elif not state.quiet:
+        # Local steps prove nothing, so for them only a stalled L-BFGS will do. Nor do slices that
+        # have not been checked, which a stall makes the next sweep do.
+        was_stalled, settled = state.stalled, gain <= lbfgs.tolerance(state, p)
+        whole = not p.any_local(state)
+        checked = p.problem.spectra is not None or all(state.checks.passed)
+        state.stalled = settled and whole and not (checked or was_stalled)
+        moves.measure_centre_next(state)
+        if settled and (was_stalled or (whole and checked)):
+            restarts.after_minimum(state, p, left)
+        elif not state.stalled and (descent.sweeps >= p.constants.exact_sweeps or plan.steps > 1):
+            lbfgs.begin(state, p)
+    elif state.noiseless:
+        moves.measure_centre_next(state)
+    else:
         state.converged = tol is not None and abs(gain) <= tol
-        state.head_start = schedule.head_start(state, gain / len(lines.order))
-        moves.push(state, lines, plan.fraction)
-
-
-def _scan_is_due(state: AutoState, lines: Lines, left: RemainingBudget) -> bool:
-    """Whether this sweep looks along whole slices for a better valley."""
-    if state.scanned or state.position or not (state.polished or left.fraction >= _SCAN_AT):
-        return False
-    points = lines.scan_points(state)
-    if state.quiet:
-        return state.polished and points + 4 * len(lines.order) < left.evals
-    return points <= _SCAN_SHARE * 2 * len(lines.order) * state.sweeps / left.fraction
+        moves.add_momentum(state, p, left.fraction)
+        restarts.after_noisy_sweep(state, left.fraction)

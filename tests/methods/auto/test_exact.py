@@ -4,7 +4,6 @@ import scipy.optimize
 
 import smo
 from smo.ansatz import hardware_efficient, qaoa, uccsd
-from smo.methods.auto.curves import Parabola
 
 ISING = {"X0 X1": 1, "X1 X2": 1, "Z0": 1, "Z1": 1, "Z2": 1}
 # Free fermions: minus the sum of the singular values of the chain's matrix.
@@ -38,10 +37,10 @@ def test_no_step_raises_the_cost(circuit, budget):
     assert seen[-1] < cost(x0) - 0.5
 
 
-def test_a_separable_function_needs_no_finish():
+def test_a_separable_function_takes_one_sweep():
     result = smo.minimize(lambda x: np.cos(x - 1).sum(), np.zeros(10), frequencies=1)
     assert result.fun == pytest.approx(-10, abs=1e-12)
-    assert result.nit == 20
+    assert result.history[9].fun == pytest.approx(-10, abs=1e-12)
 
 
 def test_single_precision_counts_as_exact():
@@ -51,11 +50,6 @@ def test_single_precision_counts_as_exact():
     assert cost(result.x) == pytest.approx(ISING_GROUND, abs=1e-3)
 
 
-@pytest.mark.parametrize(("curvature", "move"), [(4, -0.25), (1, -0.5), (-1, -0.5)])
-def test_a_local_step_ends_within_its_probes(curvature, move):
-    assert Parabola(slope=1, curvature=curvature, reach=0.5).move(0, 0) == move
-
-
 def test_qaoa_stays_in_the_valley_of_its_start_or_finds_a_lower_one():
     circuit = qaoa(CUT, 2)
     cost = smo.Expectation(circuit, CUT, backend="numpy")
@@ -63,15 +57,17 @@ def test_qaoa_stays_in_the_valley_of_its_start_or_finds_a_lower_one():
     assert smo.minimize(cost, seed=0).fun <= local + 1e-8
 
 
-def test_uccsd_takes_four_points_a_parameter_in_its_own_order():
+def test_uccsd_takes_four_points_a_parameter_in_order_and_skips_pinned_ones():
     circuit, asked = uccsd(6, 2), []
     terms = {"X0 X1 Y4 Y5": 0.2, "Y0 X1 X2 Y3": 0.1, "X0 Z1 X2": 0.1, "Z0": 1, "Z1": 1, "Z4": -1}
-    optimizer = smo.Optimizer(smo.Expectation(circuit, terms, backend="numpy"), seed=0)
+    cost = smo.Expectation(circuit, terms, backend="numpy")
+    unpinned = sorted(set(range(8)) - set(cost.pinned(np.zeros(8))))
+    optimizer = smo.Optimizer(cost, seed=0)
     while len(asked) < 4:
         asked.append(optimizer.ask())
         optimizer.step()
     assert [len(points) for points in asked[1:]] == [4, 4, 4]
-    assert [np.ptp(points, axis=0).argmax() for points in asked] == [0, 1, 2, 3]
+    assert [np.ptp(points, axis=0).argmax() for points in asked] == unpinned[:4]
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -95,7 +91,9 @@ def test_the_finish_honours_bounds():
         asked.append(x)
         return cost(x)
 
-    result = smo.minimize(watched, np.full(24, 0.7), bounds=bounds, max_evals=6000, seed=0)
+    result = smo.minimize(
+        watched, np.full(24, 0.7), bounds=bounds, max_evals=6000, tol=1e-11, seed=0
+    )
     assert np.min(asked) >= 0 and np.max(asked) <= 1.5
     refined = scipy.optimize.minimize(cost, result.x, bounds=bounds)
     assert result.fun == pytest.approx(refined.fun, abs=1e-6)

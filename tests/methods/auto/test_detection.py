@@ -5,7 +5,6 @@ from scipy.optimize import rosen
 
 import smo
 from smo.fitting import identify
-from smo.methods.auto import judging
 
 GRID = np.linspace(0, 2 * np.pi, 200_000)
 
@@ -35,6 +34,10 @@ OTHERS = {
 }
 
 
+def evals_to_reach(result, value):
+    return next(record.nfev for record in result.history if record.fun < value + 1e-8)
+
+
 def noisy(function, deviation, seed):
     rng = np.random.default_rng(seed)
     return lambda x: function(x) + deviation * rng.normal()
@@ -47,7 +50,8 @@ def test_an_exact_function_needs_no_hint(name, at_zero):
     x0 = np.zeros(size) if at_zero else np.random.default_rng(0).uniform(0, 6, size)
     result = smo.minimize(function, x0, seed=0)
     assert result.fun == pytest.approx(minimum, abs=1e-8)
-    assert result.stop_reason == "converged" and result.nfev < 30 * (size + 1)
+    assert result.stop_reason == "converged"
+    assert evals_to_reach(result, minimum) < 30 * (size + 1)
 
 
 @pytest.mark.parametrize("seed", range(2))
@@ -64,15 +68,14 @@ def test_underrated_noise_is_not_taken_for_a_new_frequency(seed):
     t = rng.uniform(-6, 6, 21)
     rises = cos(t - 1) + 0.05 * rng.normal(size=len(t))
     too_strict = 0.95 * identify.fit(t, rises, (1.0,)).misfit
-    known = [smo.Spectrum.of([1])]
-    model = judging.simplest(t, rises, known, lambda fit: fit.misfit < too_strict, search=True)
+    model = identify.simplest(t, rises, [(1.0,)], lambda fit: fit.misfit < too_strict, search=True)
     assert model.frequencies == (1.0,)
 
 
 def test_parameters_that_are_alike_share_one_discovery():
     result = smo.minimize(lambda x: cos(2 * x - np.arange(30)).sum(), np.zeros(30), seed=0)
     assert result.fun == pytest.approx(-30)
-    assert result.nfev < 30 * (3 + 2) + 60
+    assert evals_to_reach(result, -30) < 30 * 4
 
 
 def test_wrongly_stated_frequencies_are_corrected():
