@@ -62,7 +62,7 @@ def from_file(path, electrons, shots):
 
 
 # Each optimiser returns its point, and the standard error that it reports. The peers report none,
-# and spend all their shots on the search.
+# and spend all their shots on the search. Their defaults here are the best that `tune` found.
 
 
 def with_auto(cost, shots, seed):
@@ -85,12 +85,13 @@ def with_excitation_solve(cost, shots, seed, sweeps=1):
     return result.x, np.nan
 
 
-def with_spsa(cost, shots, seed, steps=200, rate=0.05, perturbation=0.05):
+def with_spsa(cost, shots, seed, steps=200, rate=None, perturbation=0.15):
     """Spall's schedules. Qiskit's own calibration takes first steps far too long for UCCSD."""
     from qiskit_algorithms.optimizers import SPSA
     from qiskit_algorithms.utils import algorithm_globals
 
     algorithm_globals.random_seed = seed
+    rate = rate or (0.005 if shots <= AIM else 0.015)
     k = np.arange(steps + 1)
     optimiser = SPSA(
         maxiter=steps,
