@@ -1,7 +1,7 @@
 """`smo inspect`."""
 
 from collections import defaultdict
-from dataclasses import replace
+from dataclasses import asdict, replace
 from typing import Any
 
 import click
@@ -19,6 +19,7 @@ from smo.cli.problem import (
     read_noting,
 )
 from smo.cli.request import make_backend
+from smo.cli.sweep import plan_sweep
 from smo.cli.terminal import Row, counted, print_json, print_rows, stdout_diverted, wrapped
 from smo.costs.alignment import fit_observable, keep_qubits, used_qubits
 from smo.errors import InputError
@@ -34,6 +35,7 @@ _Findings = tuple[dict[str, object], list[Row]]
 _FIELDS = (
     *("qubits", "terms", "groups", "ground_energy", "constant", "diagonal"),
     *("format", "qubit_order", "skipped_lines", "operations", "two_qubit_gates", "parameters"),
+    "sweep",
 )
 _LISTED_FREQUENCIES = 8
 _LISTED_NAMES = 12
@@ -162,6 +164,10 @@ def _of_circuit(
         more = len(names) - _LISTED_NAMES
         rest = [f"and {more:,} more"] if more > 0 else []
         rows += wrapped("", [f"{description}:", *names[:_LISTED_NAMES], *rest])
+    if observable is not None and any(spectrum.top for spectrum in spectra.values()):
+        sweep = plan_sweep(circuit, observable, list(spectra.values()))
+        fields["sweep"] = asdict(sweep)
+        rows += sweep.rows()
     return fields, rows
 
 

@@ -3,6 +3,8 @@ from pathlib import Path
 
 import pytest
 
+from smo.methods.auto.parameters import Parameters
+
 
 def test_a_hamiltonian(command):
     answer = command("inspect h2 --json").json
@@ -84,3 +86,50 @@ def test_two_qubit_gates_are_counted_on_the_device(command, tmp_path):
     assert command(line).json["two_qubit_gates"] == 3
     # A grid has no triangle, and Willow's only two-qubit gate is the CZ.
     assert command(f"{line} --device willow_pink --option noise=0").json["two_qubit_gates"] >= 6
+
+
+def chain(qubits):
+    terms = (f"1 X{q} X{q + 1}\n1 Z{q}\n" for q in range(qubits - 1))
+    Path("chain.txt").write_text("".join(terms) + f"1 Z{qubits - 1}")
+
+
+def test_a_sweep_takes_the_same_evaluations_at_any_width(command):
+    sweeps = []
+    for qubits in (20, 100):
+        chain(qubits)
+        sweeps.append(command("inspect chain.txt --depth 2 --json").json["sweep"])
+    assert sweeps[0]["evaluations"] == sweeps[1]["evaluations"] == 2 * sweeps[1]["steps"] + 1 < 100
+    assert (sweeps[1]["unshared"], sweeps[1]["reason"]) == (2 * 600 + 1, None)
+    assert "without light cones it would be 1,201" in command("inspect chain.txt --depth 2").out
+
+
+@pytest.mark.parametrize("problem", ["chain.txt --depth 1", "cut.txt --ansatz qaoa --depth 2"])
+def test_a_sweep_is_the_one_that_auto_plans(command, monkeypatch, problem):
+    planned, sweep_points = [], Parameters.sweep_points
+
+    def record(self, state, *_, **__):
+        planned.append(sweep_points(self, state))
+        return planned[-1]
+
+    chain(8)
+    monkeypatch.setattr(Parameters, "sweep_points", record)
+    command(f"run {problem} --backend numpy --shots 100 --max-evals 60 --seed 1")
+    assert command(f"inspect {problem} --json").json["sweep"]["evaluations"] == planned[0]
+
+
+@pytest.mark.parametrize(
+    ("line", "cause"),
+    [
+        ("chain.txt --circuit stairs.qasm", "staircase"),
+        ("cut.txt --ansatz qaoa", "used in many gates"),
+        ("lih --depth 1", "acts on most of the qubits"),
+    ],
+)
+def test_the_reason_why_little_is_shared(command, line, cause):
+    chain(8)
+    layer = "for int i in [0:7] ry(a[8 * k + i]) q[i]; for int i in [0:6] cx q[i], q[i + 1];"
+    head = "input array[float, 24] a; qubit[8] q;"
+    Path("stairs.qasm").write_text(f"{head} for int k in [0:2] {{ {layer} }}")
+    said = " ".join(command(f"inspect {line}").out.split())
+    assert "Few probes are shared, because the term" in said
+    assert cause in said
