@@ -25,6 +25,7 @@ nav:
   - Theory:
       - The published methods: theory.md
       - The default method: auto.md
+      - How circuits are compiled: compiling.md
       - Limits: limits.md
       - Benchmarks: benchmarks.md
   - Reference:

@@ -19,6 +19,7 @@ PUBLIC_MODULES = (
     "smo.errors",
     "smo.formats",
     "smo.plugins",
+    "smo.synthesis",
     "smo.testing",
     "smo_backends.qiskit",
     "smo_backends.braket",
