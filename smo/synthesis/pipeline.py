@@ -52,6 +52,7 @@ def alternatives(operations: Sequence[Operation]) -> Iterator[list[Operation | I
     Yields:
         One to five different circuits for the same unitary.
     """
+    operations = [op for op in operations if op.qubits]
     wide = sum(isinstance(op, Rotation) and len(op.qubits) > 2 for op in operations)
     tries = min(max(_SEARCH_BUDGET // max(wide, 1), 1), len(_DISCOUNTS))
     methods: list[tuple[int, Callable[[Segment], list[Operation]]]] = [
