@@ -1,4 +1,4 @@
-"""AWS devices: a job is one program set where the device offers them, else one task a circuit."""
+"""AWS devices: a job is one program set if the device offers them, else one task per circuit."""
 
 import json
 import warnings

@@ -1,4 +1,4 @@
-"""Any other Braket `Device`, driven through `run` alone: one task a circuit, no re-attaching."""
+"""Any other Braket `Device`, driven through `run` alone: one task per circuit, no re-attaching."""
 
 import math
 import time

@@ -28,7 +28,7 @@ def create(
         noise_model: A `NoiseModel`, or its `to_dict()`. A device's own is used too.
         physical_qubits: True runs each qubit on the device's qubit of the same number; a list
             runs qubit q on `physical_qubits[q]`.
-        program_sets: False submits one task a circuit even where program sets are offered.
+        program_sets: False submits one task per circuit even where program sets are offered.
         poll_interval: Seconds between looks at a task; by default what the device asks for.
         s3_uri: Where AWS writes results; by default where the SDK would put them.
         debias: True asks an IonQ device for its debiasing.

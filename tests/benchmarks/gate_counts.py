@@ -1,13 +1,15 @@
 """Two-qubit gates and depth of what smo submits, beside the user's own SDK.
 
-Run `python -m tests.benchmarks.gate_counts [qiskit] [cirq] [braket] [uccsd]`. The rows of
-Qiskit Nature need `pip install qiskit-nature`.
+Run `python -m tests.benchmarks.gate_counts [qiskit] [cirq] [braket] [uccsd] [random]`. The rows
+of Qiskit Nature need `pip install qiskit-nature`.
 """
 
 import sys
 import time
 import warnings
 from importlib import import_module
+
+import numpy as np
 
 import smo
 from smo.synthesis import count_cnots, synthesize
@@ -26,11 +28,42 @@ def uccsd():
     print_table(["Qubits", "Electrons", "CNOTs in ladders", "CNOTs from smo", "CPU seconds"], rows)
 
 
+def random():
+    from qiskit import QuantumCircuit
+    from qiskit.circuit import Parameter
+    from qiskit.circuit.library import get_standard_gate_name_mapping
+    from qiskit_ibm_runtime.fake_provider import FakeManilaV2, FakeSherbrooke
+
+    from tests.backends.qiskit import gate_cases
+
+    names = "cry crx crz cp cu xx_plus_yy xx_minus_yy rzx ryy ccx cswap ccz iswap ch cx ecr swap"
+    gates = [
+        get_standard_gate_name_mapping()[name] for name in [*names.split(), "rccx", "csx", "u"]
+    ]
+    devices = [FakeSherbrooke(), FakeManilaV2(), gate_cases.DEVICES["All to all"]()]
+    rng, extra = np.random.default_rng(1), []
+    for _ in range(20):
+        circuit = QuantumCircuit(5)
+        for qubit in range(5):
+            circuit.ry(Parameter(f"y{qubit}"), qubit)
+        for position in range(rng.integers(2, 9)):
+            gate = gates[rng.integers(len(gates))]
+            angles = [Parameter(f"p{position}_{k}") for k in range(len(gate.params))]
+            circuit.append(gate.base_class(*angles), rng.permutation(5)[: gate.num_qubits].tolist())
+        for device in devices:
+            (own, _), (ours, _) = gate_cases.compare(circuit, device)
+            extra.append(ours - own)
+    signs = np.sign(extra).tolist()
+    print_table(
+        ["Fewer", "Equal", "More", "Most extra"], [[*map(signs.count, (-1, 0, 1)), max(extra)]]
+    )
+
+
 def main(sdks):
     warnings.simplefilter("ignore")
     for sdk in sdks:
-        if sdk == "uccsd":
-            uccsd()
+        if other := {"uccsd": uccsd, "random": random}.get(sdk):
+            other()
             continue
         cases = import_module(f"tests.backends.{sdk}.gate_cases")
         devices = {name: make() for name, make in cases.DEVICES.items()}
@@ -47,4 +80,4 @@ def main(sdks):
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:] or ["qiskit", "cirq", "braket", "uccsd"])
+    main(sys.argv[1:] or ["qiskit", "cirq", "braket", "uccsd", "random"])
