@@ -16,7 +16,7 @@ from smo.arrays import Ints
 #: More frequencies than this are not listed: no step could afford to measure them all.
 MOST_LISTED = 64
 # With more distinct eigenvalues than this, their differences are not worth forming.
-_MOST_LEVELS = 256
+_MAX_LEVELS = 256
 
 
 class Frequencies(NamedTuple):
@@ -125,7 +125,7 @@ def of_generator(
     rows = np.arange(len(levels))
     partners = rows ^ sum(parity << position for position, (_, parity) in enumerate(rules))
     distinct, which = np.unique(levels, return_inverse=True)
-    if len(distinct) > _MOST_LEVELS:
+    if len(distinct) > _MAX_LEVELS:
         top = (levels.max(axis=1) - levels.min(axis=1)[partners]).max() // 2
         divisor = np.gcd.reduce(np.diff(distinct)) // 2
         return Frequencies(None, int(top), int(divisor)) if top else CONSTANT

@@ -27,11 +27,11 @@ from smo.circuits.pauli import Pauli, PauliSum
 from smo.spectrum import Spectrum, common_divisor
 
 # A generator's 2^rank eigenvalues are listed up to these ranks: once, and again for each term.
-_MOST_RANK = 16
-_MOST_RANK_PER_TERM = 12
+_MAX_RANK = 16
+_MAX_RANK_PER_TERM = 12
 # Work allowed for going through the terms one by one, in units of roughly a microsecond. It is
 # counted, not timed, so that the answer is the same on every machine.
-_MOST_WORK = 500_000
+_MAX_WORK = 500_000
 
 
 @lru_cache(maxsize=16)
@@ -130,7 +130,7 @@ class _Parameter:
         # the value that it has on |0…0⟩. That ties one word's eigenvalue to those of others.
         width = len(cones.words)
         pasts = [cones.words[n].x << width | cones.clashes_before(n) for n in numbers]
-        ties = dependencies(pasts, _MOST_RANK if term is None else _MOST_RANK_PER_TERM)
+        ties = dependencies(pasts, _MAX_RANK if term is None else _MAX_RANK_PER_TERM)
         # A product that commutes with all that comes after is conserved until the term is
         # measured, so the term alone says whether it flips.
         futures = [cones.clashes_after(number) & cone for number in numbers]
@@ -183,13 +183,13 @@ def _narrow(parameters: list[_Parameter], terms: Sequence[Pauli], cones: LightCo
     """Tighten each bound to the union over the terms, unless that takes too much work."""
     found = {parameter: CONSTANT for parameter in parameters if parameter.bound.top}
     tried: set[int] = set()
-    work, allowance = 0, _MOST_WORK
+    work, work_limit = 0, _MAX_WORK
     for word in terms:
-        if work > allowance:
-            # Go on with half the allowance, and the half of the parameters with most to gain.
+        if work > work_limit:
+            # Go on with half the limit, and the half of the parameters with most to gain.
             ranked = sorted(found.items(), key=lambda item: item[1].top / item[0].bound.top)
             found = dict(ranked[: len(found) // 2])
-            work, allowance = 0, allowance // 2
+            work, work_limit = 0, work_limit // 2
         if not found:
             return
         term = cones.clashes_with_term(word)

@@ -23,7 +23,7 @@ from smo.parallel.workers import Task, TaskResult, run_all
 from smo.run import partial_result
 from smo.run.progress_bar import ProgressBar
 from smo.run.result import MultiResult, Result, StopReason
-from smo.run.resume import committed, other_function
+from smo.run.resume_checks import committed, other_function
 
 # The streams that are spawned from one seed, for each cost and start.
 _X0, _RUN, _WINNER = range(3)

@@ -1,25 +1,22 @@
 """Turns a run into what a checkpoint stores, and back."""
 
 import math
-import warnings
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from smo.budget.bound import Spending
-from smo.budget.tracker import BudgetTracker
-from smo.checkpoint import format1
-from smo.checkpoint.captured import ARGUMENT, captured_values
+from smo.checkpoint.captured import captured_values
 from smo.checkpoint.codec import decode, encode
-from smo.checkpoint.identity import difference, same_destination
+from smo.checkpoint.identity import difference
 from smo.checkpoint.run_file import RunFile
 from smo.checkpoint.schema import Best, MethodState, Pending, Points, RunState, Saved, signature
-from smo.errors import InputError
 from smo.jobs.runner import JobRunner
 from smo.methods.search import Search, State
 from smo.run.loop import Run
 from smo.run.result import Record, StopReason
+from smo.run.resume_checks import check_destination, committed, other_function, warn
 from smo.run.setup import Setup
 
 
@@ -73,7 +70,7 @@ def resume(setup: Setup, saved: Saved, file: RunFile, bound: Spending | None) ->
         setup = replace(setup, budget=stored.budget)
     if cause := other_function(setup, saved, file.path):
         raise file.other_problem(cause)
-    same_jobs = _check_destination(setup, saved, file)
+    same_jobs = check_destination(setup, saved, file)
     search, inherited = _restore_search(setup, saved, file)
 
     pending, final = stored.pending, stored.final
@@ -124,75 +121,12 @@ def resume(setup: Setup, saved: Saved, file: RunFile, bound: Spending | None) ->
     else:
         _review_pending(run, same_jobs, file.path)
     if inherited and saved.method.state is not None and run.reason is None:
-        _warn(
+        warn(
             f"The checkpoint {file.path} was made by another version of the method "
             f"{setup.method.name!r}, or with other frequencies. The search begins again from its "
             f"best point, with its history and what is left of its budget."
         )
     return run
-
-
-def committed(stored: RunState, tracker: BudgetTracker, path: Path) -> dict[str, int]:
-    """The lowest "evals", "shots" and "jobs" that a run resumes with, which `tracker` must have."""
-    evals, usage = stored.totals.evals, stored.totals.spent
-    if pending := stored.pending:
-        evals += pending.gradient_evals or pending.points.count
-        usage = usage.plus(tracker.quote(pending.points.count, pending.shots))
-    lowest = {}
-    for name, used in (("evals", evals), ("shots", usage.shots), ("jobs", usage.jobs)):
-        lowest[name] = int(min(used, getattr(stored.budget, name)))
-        if (limit := getattr(tracker.budget, name)) < lowest[name]:
-            raise InputError(
-                f"max_{name} is {limit}, but the run in {path} has already committed "
-                f"{used}. The budget is for the whole run, so give at least that."
-            )
-    return lowest
-
-
-def other_function(setup: Setup, saved: Saved, path: Path) -> str | None:
-    """Why the stored result is not that of this function. It warns where that is not certain.
-
-    An unfinished run goes on, since its function may have been mended.
-    """
-    was, final = saved.problem.captured, saved.run.final
-    changed = [key for key, now in setup.identity.captured.items() if was.get(key, now) != now]
-    if not changed:
-        return None
-    name = min(changed, key=lambda key: not key.startswith(ARGUMENT))
-    if final and name.startswith(ARGUMENT):
-        return f"{name} of the function differs"
-    if final and final.stderr == 0 and not setup.cost.paid:
-        x = saved.run.best.x if final.start is None else final.start
-        (value,) = setup.cost.measure(x[None], None, JobRunner(0)).values
-        if math.isclose(value, final.fun, rel_tol=1e-9, abs_tol=1e-15):
-            return None
-        return f"{name} differs, and the cost at the stored point is {value}, not {final.fun}"
-    _warn(
-        f"In the function, {name} has changed since the checkpoint {path} was made. The run "
-        f"carries on as if the cost were the same; if it is not, give another path."
-    )
-    return None
-
-
-def _check_destination(setup: Setup, saved: Saved, file: RunFile) -> bool:
-    """Whether jobs go to the same place as before, with the same bases and packing."""
-    was, now, pending = saved.problem, setup.identity, saved.run.pending
-    named, unnamed = format1.layouts(setup.cost.layout())
-    if was.layout == named != unnamed:
-        return True
-    if same_destination(was, now) and was.layout in (now.layout, unnamed):
-        return True
-    if pending and any(job.ids for job in pending.jobs):
-        raise file.refusal(
-            f"has a job in flight on another device ({was.device or was.source}), or on one with "
-            f"other limits",
-            "Resume it there.",
-        )
-    _warn(
-        f"The checkpoint {file.path} was made with another function or backend "
-        f"({was.device or was.source}). The run carries on as if the cost were the same."
-    )
-    return False
 
 
 def _restore_search(setup: Setup, saved: Saved, file: RunFile) -> tuple[Search, State | None]:
@@ -222,23 +156,19 @@ def _review_pending(run: Run, same_jobs: bool, path: Path) -> None:
     message = f"The method now asks for other points than the unfinished step of {path}."
     if not (runner.jobs or runner.answers):
         if not run.cost.user_code and not run.cost.layout():
-            _warn(f"{message} Values told for the earlier points are counted but not used.")
+            warn(f"{message} Values told for the earlier points are counted but not used.")
     elif ids and not np.isnan(run.pending.points).any():
-        _warn(f"{message} Its jobs are collected and counted but not used: {ids}")
+        warn(f"{message} Its jobs are collected and counted but not used: {ids}")
     else:
-        _warn(f"{message} That step is counted but not used. Its job ids: {ids or 'none'}")
+        warn(f"{message} That step is counted but not used. Its job ids: {ids or 'none'}")
         run.drop_request()
 
 
 def _read_history(file: RunFile, stored: RunState) -> list[Record]:
     history = [Record(*line) for line in file.history.read(stored.steps, stored.totals.evals)]
     if stored.steps and not (history and history[-1].nit == stored.steps):
-        _warn(
+        warn(
             f"{file.path}.history is missing or cut short, so the result's history will have a "
             f"gap. Nothing else depends on it."
         )
     return history
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, stacklevel=6)

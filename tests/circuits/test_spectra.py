@@ -206,7 +206,7 @@ def test_a_parameter_that_is_reused_qubit_by_qubit_shares_its_layers():
 
 
 def test_the_work_goes_to_the_parameters_with_most_to_gain(monkeypatch):
-    monkeypatch.setattr(spectra, "_MOST_WORK", 20_000)
+    monkeypatch.setattr(spectra, "_MAX_WORK", 20_000)
     cut = maxcut(regular_graph(30, seed=0))
     first, *_, last = find_spectra.__wrapped__(smo.ansatz.qaoa(cut, 3), cut)
     assert (first.top, last.frequencies) == (45, (4,))

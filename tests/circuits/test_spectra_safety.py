@@ -138,12 +138,12 @@ def test_uneven_and_incommensurate_slopes(problem):
     "limit",
     [
         (spectra, "MAX_ROTATIONS", 2),
-        (spectra, "_MOST_RANK", 1),
-        (spectra, "_MOST_RANK_PER_TERM", 1),
-        (spectra, "_MOST_WORK", 50),
+        (spectra, "_MAX_RANK", 1),
+        (spectra, "_MAX_RANK_PER_TERM", 1),
+        (spectra, "_MAX_WORK", 50),
         (light_cones, "_MAX_STEPS", 2),
         (frequencies, "MOST_LISTED", 1),
-        (frequencies, "_MOST_LEVELS", 1),
+        (frequencies, "_MAX_LEVELS", 1),
     ],
     ids=lambda limit: limit[1],
 )

@@ -9,6 +9,7 @@ import signal
 import sys
 import time
 import traceback
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -92,6 +93,7 @@ def check(method, setting, directory):
 if __name__ == "__main__":
     # No backing off, and saves so frequent that many kills land inside one.
     runner._FIRST_WAIT, run_file._WORK_PER_SAVE = 0, 1
+    warnings.filterwarnings("ignore", "In the function, moment has changed")  # It times the kill.
     for setting in (paid, free, function):
         (directory := Path(sys.argv[2], setting.__name__)).mkdir()
         check(sys.argv[1], setting, directory)
