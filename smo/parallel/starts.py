@@ -64,6 +64,8 @@ class StartsPlan:
             earlier: What the second measurements of those calls have spent.
         """
         limits: list[dict[str, int]] = [{} for _ in used]
+        if self.whole.setup.default_budget and self.whole.cost.exact:
+            return limits  # Each start finds the default itself, or keeps the one that it stored.
         for name in _SHARED_LIMITS:
             if self.total(name) == math.inf:
                 continue

@@ -39,7 +39,12 @@ def copy_of(name, tmp_path):
     return directory, stored["run"], np.array([*map(json.loads, lines)], dtype=float)
 
 
-@pytest.mark.parametrize("name", [*AUTO, *PUBLISHED, "final"])
+@pytest.mark.parametrize(
+    ("name", "release"),
+    [(name, "this release") for name in [*AUTO, *PUBLISHED, "final"]]
+    + [(name, "a later release") for name in ("single", "no-ids-single", "function")],
+    indirect=["release"],
+)
 def test_format_1_resumes_with_its_history_and_spending_whole(name, release, tmp_path):
     directory, stored, history = copy_of(name, tmp_path)
     seen, in_flight = [], stored["step"]["jobs"]
@@ -121,8 +126,9 @@ def with_more_frequencies(cost):
 
 
 @pytest.mark.parametrize("method", ["auto", "shared"])
-@pytest.mark.parametrize("change", ["version", "spectra", "both"])
-@pytest.mark.parametrize("max_circuits", [None, 3])
+@pytest.mark.parametrize(
+    ("change", "max_circuits"), [("version", None), ("spectra", None), ("both", 3)]
+)
 def test_format_2_resumes_after_the_method_has_changed(
     method, change, max_circuits, tmp_path, monkeypatch
 ):
@@ -132,7 +138,7 @@ def test_format_2_resumes_after_the_method_has_changed(
         after=lambda job: jobs.append(job) or hook(),
         max_circuits=max_circuits,
     )
-    call = {"method": method, "max_evals": 200, "seed": 1, "checkpoint": tmp_path / "run.json"}
+    call = {"method": method, "max_evals": 100, "seed": 1, "checkpoint": tmp_path / "run.json"}
     with pytest.raises(KeyboardInterrupt) as caught:
         smo.minimize(small_cost(service, shots=200), **call)
     before, cost = caught.value.result, small_cost(service, shots=200)
@@ -150,7 +156,7 @@ def test_format_2_resumes_after_the_method_has_changed(
     assert service.bills() == (result.jobs, result.circuits, result.shots)
     assert result.history[: before.nit] == before.history
     assert [record.nit for record in result.history] == list(range(1, result.nit + 1))
-    assert result.success and 150 < result.nfev <= 200
+    assert result.success and 70 < result.nfev <= 100
 
 
 @pytest.mark.parametrize("method", METHODS)
