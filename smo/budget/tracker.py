@@ -25,6 +25,7 @@ class BudgetTracker:
     Attributes:
         bound: What the run is held to. By default, retries cannot spend more shots than
             `max_evals` stands for, and so on.
+        earlier: What was spent before this search began, in steps that may have had other sizes.
     """
 
     def __init__(
@@ -34,8 +35,9 @@ class BudgetTracker:
         runner: JobRunner,
         search: Search,
         bound: Spending | None = None,
+        earlier: Spending = Spending(),  # noqa: B008
     ) -> None:
-        self.budget = budget
+        self.budget, self.earlier = budget, earlier
         self._cost, self._runner, self._search = cost, runner, search
         self._steps = search.spending_bound()
         self._points_per_job = self._count_points_per_job()
@@ -46,8 +48,12 @@ class BudgetTracker:
         self.bound = bound or Spending(budget.evals, budget.jobs, math.inf, budget.shots)
 
     def max_spending(self) -> Spending:
-        budget = self.budget._replace(jobs=self._jobs)
-        return max_spending(self._cost, self._steps, budget, self.planned_final())
+        (evals, shots, _, steps), earlier = self.budget, self.earlier
+        left = Budget(
+            evals - earlier.evals, shots - earlier.shots, self._jobs - earlier.jobs, steps
+        )
+        more = max_spending(self._cost, self._steps, left, self.planned_final())
+        return Spending(*(a + max(b, 0) for a, b in zip(earlier, more, strict=True)))
 
     def planned_final(self) -> FinalMeasurement:
         return plan_final(self._cost, self._search, self.budget, self._points_per_job)

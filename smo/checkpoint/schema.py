@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from smo.arrays import Floats, Ints
+from smo.budget.bound import Spending
 from smo.checkpoint.identity import Identity
 from smo.jobs.records import JobRecord, Totals
 from smo.methods.search import Budget, RemainingBudget, Request
@@ -108,6 +109,7 @@ class RunState:
         totals: As they stood before `pending`.
         stop_reason: Once there is one, only the final measurement is left.
         reopen: The budget grew during the final measurement, so the run goes on after it.
+        earlier: What was spent before the present search began.
     """
 
     entropy: tuple[int, int]
@@ -120,6 +122,7 @@ class RunState:
     final: Final | None = None
     reopen: bool = False
     pending: Pending | None = None
+    earlier: Spending = field(default_factory=Spending)
 
 
 @dataclass(frozen=True)

@@ -39,7 +39,7 @@ class Run:
     Attributes:
         bound: Replaces the spending bound that the budget implies.
         inherited: Where an earlier search ended, if `search` replaced it and has taken no step.
-        earlier_sweeps: Those of earlier searches.
+        earlier_sweeps: Those of earlier searches, and `earlier` what they spent.
         pending: The request being measured, which the method made from `remaining`. If that is
             `None`, it is the final measurement, or an obsolete step that the search did not ask.
         reason: Once there is one, only the final measurement is left.
@@ -55,6 +55,7 @@ class Run:
     history: list[Record] = field(default_factory=list)
     inherited: State | None = None
     earlier_sweeps: int = 0
+    earlier: Spending = field(default_factory=Spending)
     pending: Request | None = None
     remaining: RemainingBudget | None = None
     reason: StopReason | None = None
@@ -65,7 +66,7 @@ class Run:
     def __post_init__(self) -> None:
         self.cost = self.setup.cost
         self.tracker = BudgetTracker(
-            self.cost, self.setup.budget, self.runner, self.search, self.bound
+            self.cost, self.setup.budget, self.runner, self.search, self.bound, self.earlier
         )
 
     @staticmethod

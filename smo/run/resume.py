@@ -48,6 +48,7 @@ def snapshot(run: Run) -> Saved:
         final=run.final,
         reopen=run.may_reopen,
         pending=pending,
+        earlier=run.earlier,
     )
     own = None if run.inherited else encode(state)
     method = MethodState(setup.method.name, setup.method.state_version, setup.spectra_digest, own)
@@ -107,6 +108,7 @@ def resume(setup: Setup, saved: Saved, file: RunFile, bound: Spending | None) ->
         history=_read_history(file, stored),
         inherited=inherited,
         earlier_sweeps=stored.best.sweeps - (0 if inherited else search.state.sweeps),
+        earlier=_spent(stored) if inherited and saved.method.state else stored.earlier,
         pending=request,
         remaining=remaining,
         reason=reason,
@@ -127,6 +129,12 @@ def resume(setup: Setup, saved: Saved, file: RunFile, bound: Spending | None) ->
             f"best point, with its history and what is left of its budget."
         )
     return run
+
+
+def _spent(stored: RunState) -> Spending:
+    """With the jobs of the pending step."""
+    bills = [job.bill for job in stored.pending.jobs] if stored.pending else []
+    return Spending(stored.totals.evals, *map(sum, zip(stored.totals.spent, *bills, strict=True)))
 
 
 def _restore_search(setup: Setup, saved: Saved, file: RunFile) -> tuple[Search, State | None]:

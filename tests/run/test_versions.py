@@ -156,7 +156,7 @@ def test_format_2_resumes_after_the_method_has_changed(
     assert service.bills() == (result.jobs, result.circuits, result.shots)
     assert result.history[: before.nit] == before.history
     assert [record.nit for record in result.history] == list(range(1, result.nit + 1))
-    assert result.success and 70 < result.nfev <= 100
+    assert result.success and 85 < result.nfev <= 100
 
 
 @pytest.mark.parametrize("method", METHODS)
