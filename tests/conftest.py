@@ -4,6 +4,8 @@ import socket
 
 from hypothesis import HealthCheck, settings
 
+from tests.optional import QUICK
+
 # A loopback port of our own that refuses every connection, since it never listens.
 _DEAD_END = socket.socket()
 _DEAD_END.bind(("127.0.0.1", 0))
@@ -24,7 +26,7 @@ for name in ("AWS_PROFILE", "AWS_SESSION_TOKEN", "BRAKET_ENDPOINT"):
 
 settings.register_profile(
     "quick",
-    max_examples=30,
+    max_examples=8 if QUICK else 30,
     derandomize=True,
     deadline=None,
     database=None,

@@ -1,8 +1,8 @@
-"""Skips the tests that need an optional package which is not installed.
+"""Keeps the tests quick, and passing, in an environment without the `test` extra.
 
 A test needs a package if it fails to import it or to get the backend of that name, if it is
 parametrised by that name, or if it is marked `needs("package")`. With the `test` extra installed,
-nothing is skipped.
+nothing is skipped. Without it, the tests marked `slow` are skipped too, unless `--slow` is given.
 """
 
 from importlib.util import find_spec
@@ -16,9 +16,17 @@ OPTIONAL = """
     qiskit_ionq qiskit_machine_learning qulacs rustworkx sklearn sympy
 """
 MISSING = {package for package in OPTIONAL.split() if find_spec(package) is None}
+#: Whether the `test` extra is missing, which is what brings pytest-xdist.
+QUICK = find_spec("xdist") is None
+
+
+def pytest_addoption(parser):
+    parser.addoption("--slow", action="store_true", help="run slow tests without the test extra")
 
 
 def pytest_runtest_setup(item):
+    if QUICK and item.get_closest_marker("slow") and not item.config.getoption("--slow"):
+        pytest.skip("slow; give --slow to run it")
     marked = [package for mark in item.iter_markers("needs") for package in mark.args]
     values = item.callspec.params.values() if hasattr(item, "callspec") else ()
     named = [value.partition(" ")[0] for value in values if isinstance(value, str)]

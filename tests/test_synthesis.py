@@ -45,7 +45,7 @@ def rotations(**angles):
     return [Rotation(Pauli.parse(label), Angle() + angle) for label, angle in angles.items()]
 
 
-@settings(max_examples=25)
+@settings(max_examples=settings().max_examples * 5 // 6)
 @given(strategies.circuits(), st.data())
 def test_random_circuits_keep_their_unitary(circuit, data):
     x = data.draw(strategies.points(circuit.num_parameters))

@@ -75,6 +75,7 @@ def test_a_start_that_cannot_be_improved_gives_an_empty_circuit(shots):
     assert (result.fun, result.circuit.num_parameters, result.success) == (-4, 0, True)
 
 
+@pytest.mark.slow
 def test_with_shots_it_reaches_chemical_accuracy_on_short_circuits(molecule):
     backend = Watched(exact=False)
     result = adapt(molecule, backend, shots=1000, max_shots=1_000_000, seed=0)
@@ -113,6 +114,7 @@ def test_budgets_are_hard_and_the_counts_are_true(molecule, shots, limits):
 
 
 @pytest.mark.parametrize("options", [{"max_evals": 200}, {"shots": 100, "max_shots": 300_000}])
+@pytest.mark.slow
 def test_an_interrupted_run_resumes_exactly_and_pays_once(molecule, tmp_path, options):
     expected = adapt(molecule, Service(tmp_path / "straight"), seed=2, **options)
     options = options | {"checkpoint": tmp_path / "run.json", "seed": 2}

@@ -75,6 +75,7 @@ def test_starts_that_all_fail_are_a_failure_not_bad_input(command, jobs):
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 @pytest.mark.parametrize("kill", ["kill", "killpg"])
+@pytest.mark.slow
 def test_sigterm_from_outside_collects_the_workers_best_points(jobs, kill):
     line = f"{LINE} --starts 2 --workers 2 --option at=10 --option then=hang --json"
     paths = os.pathsep.join([str(Path("site").resolve()), str(Path(__file__).parents[2])])

@@ -70,6 +70,8 @@ METER = "run h2 --backend meter --shots 8"
     ],
 )
 def test_refused(command, jobs, line, said):
+    if "--plot" in line:
+        pytest.importorskip("matplotlib")
     Path("damaged.txt").write_text("XX 0.5\nZZ 0.5.1\nYY 1\n")
     Path("constant.txt").write_text("II 0.5\n")
     Path("wide.txt").write_text("0.5 X0 X99\n")

@@ -103,6 +103,7 @@ def test_qaoa_lists_the_best_bit_strings(command):
 
 @pytest.mark.parametrize("limit", ["--max-shots 3000", "--max-jobs 7"])
 @pytest.mark.parametrize("more", ["", "--starts 2 --workers 1 --checkpoint kept"])
+@pytest.mark.needs("matplotlib")
 def test_bit_strings_and_plots_stay_within_the_budget(command, jobs, limit, more):
     line = f"run cut.txt --depth 0 --backend meter --option paid=true --shots 100 {limit} {more}"
     line += " --bitstrings 2 --json"
@@ -139,6 +140,7 @@ def test_a_dry_run_gives_a_price_and_writes_nothing(command, jobs):
     assert set(Path().iterdir()) == before
 
 
+@pytest.mark.needs("matplotlib")
 def test_the_plot_has_both_panels_and_changes_no_result(command):
     line = "run h2 --depth 1 --shots 64 --max-evals 40 --seed 1 --json"
     assert command(line + " --plot run.svg --slice rz_1_0").json == command(line).json

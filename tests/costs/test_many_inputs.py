@@ -34,7 +34,7 @@ def data_set(size, backend="numpy", **options):
     return cost, sum(oracle.expectation(ANSATZ, X, z, oracle.state(state)) for state, z in terms)
 
 
-@settings(max_examples=20)
+@settings(max_examples=settings().max_examples * 2 // 3)
 @given(circuits(2, 2), observables(2), st.lists(st.tuples(weights, angles), min_size=2), points(2))
 def test_terms_that_share_a_circuit_have_the_oracles_values(circuit, observable, data, x):
     def shifted(angle):

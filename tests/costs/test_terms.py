@@ -215,7 +215,7 @@ def test_wrong_terms_from_a_backend_are_refused():
         small_cost(Short()).estimate([X], by_term=True)
 
 
-@settings(max_examples=25)
+@settings(max_examples=settings().max_examples * 5 // 6)
 @given(general_costs(3))
 def test_the_gradient_of_a_sum_is_the_oracles(problem):
     cost, exact, x = problem

@@ -92,6 +92,7 @@ def test_what_stands_beside_the_terms_is_limited_too(saved, monkeypatch, limit, 
         smo.read_hamiltonian(saved(text))
 
 
+@pytest.mark.slow
 def test_the_memory_for_a_circuit_grows_slowly_with_its_size(saved, monkeypatch):
     monkeypatch.setattr(limits, "MAX_CIRCUIT_BYTES", 10_000)  # The buffer would hide the rest.
 

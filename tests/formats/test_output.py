@@ -40,7 +40,7 @@ def plot(path):
     [
         ("best.qasm", lambda path: smo.write_circuit(CIRCUIT, path)),
         ("h.csv", lambda path: smo.write_hamiltonian(smo.read_hamiltonian("h2"), path)),
-        ("run.svg", plot),
+        pytest.param("run.svg", plot, marks=pytest.mark.needs("matplotlib")),
     ],
 )
 def test_a_full_disk_leaves_the_previous_file(tmp_path, name, write):

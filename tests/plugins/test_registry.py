@@ -32,6 +32,7 @@ def assert_runs(backend):
     assert cost([0] * ansatz.num_parameters) == pytest.approx(2)
 
 
+@pytest.mark.needs("braket", "cirq", "qiskit")
 def test_our_own_plugins_load_without_their_sdks():
     script = (
         "import sys, smo; from smo.plugins.registry import registry\n"

@@ -39,6 +39,7 @@ def rewrite(path, change):
 
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork and SIGKILL")
 @pytest.mark.parametrize("method", METHODS)
+@pytest.mark.slow
 def test_a_run_killed_at_twenty_random_moments_ends_as_if_it_had_not_been(method, tmp_path):
     done = subprocess.run(
         [sys.executable, "-m", "tests.run.killer", method, tmp_path],

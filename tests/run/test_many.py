@@ -46,6 +46,7 @@ def killing_once(marker):
 
 
 @posix
+@pytest.mark.slow
 def test_own_processes_agree_with_a_serial_run_though_one_is_killed(serial, tmp_path):
     kill = killing_once(tmp_path / "killed")
     result = smo.multistart(small_cost(shots=20), workers=2, callback=kill, **OPTIONS)
@@ -54,6 +55,7 @@ def test_own_processes_agree_with_a_serial_run_though_one_is_killed(serial, tmp_
 
 
 @posix
+@pytest.mark.slow
 def test_the_users_process_pool_agrees_though_it_breaks(serial, tmp_path):
     kill = killing_once(tmp_path / "killed")
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
@@ -96,6 +98,7 @@ def test_threads_agree_and_can_run_what_does_not_pickle(serial):
 
 
 @posix
+@pytest.mark.slow
 def test_a_start_that_always_kills_its_process_sinks_no_other():
     def function(x):
         if x[0] > 50:
@@ -202,6 +205,7 @@ def test_a_paid_batch_needs_a_checkpoint_and_then_pays_for_nothing_twice(tmp_pat
         run("batch", seed=1)
 
 
+@pytest.mark.slow
 def test_a_scan_gives_each_cost_its_result_in_order(tmp_path):
     fields = [0.0, 0.5, 1.0]
     ansatz = smo.ansatz.hardware_efficient(2, depth=1)
@@ -246,6 +250,7 @@ def wait_until(condition):
 @pytest.mark.parametrize(
     ("name", "output"), [("SIGINT", "interrupted True True"), ("SIGTERM", ""), ("SIGKILL", "")]
 )
+@pytest.mark.slow
 def test_no_worker_outlives_a_script_with_no_main_guard(name, output, tmp_path):
     script = "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)"
     Path(tmp_path, "script.py").write_text(script + textwrap.dedent(ENDLESS))

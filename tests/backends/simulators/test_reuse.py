@@ -80,6 +80,7 @@ def test_gates_and_terms_are_fused():
 
 
 @pytest.mark.parametrize("name", NAMES)
+@pytest.mark.slow
 def test_memory_stays_within_six_states(name):
     width, rng = 18, np.random.default_rng(8)
     circuit = smo.ansatz.hardware_efficient(width, 1)

@@ -14,12 +14,14 @@ X = np.linspace(0, 6, SHALLOW.num_parameters)
 MPS = "--backend qiskit --device matrix_product_state"
 
 
+@pytest.mark.needs("qiskit_aer")
 def test_a_wide_shallow_cost_runs_with_no_backend_named():
     exact = smo.Expectation(SHALLOW, ising(70))(X)
     sampled = smo.Expectation(SHALLOW, ising(70), shots=500, seed=1).estimate([X])
     assert sampled.values[0] == pytest.approx(exact, abs=5 * sampled.variances[0] ** 0.5)
 
 
+@pytest.mark.needs("qiskit_aer")
 def test_shots_on_a_named_simulator_are_refused_with_both_ways_out():
     with pytest.raises(InputError, match=f"70 qubits.*leave out the shots.*use `{MPS}`"):
         smo.Expectation(SHALLOW, ising(70), backend="numpy", shots=100)
@@ -31,6 +33,7 @@ def test_without_aer_the_message_says_what_to_install(monkeypatch):
         smo.Expectation(SHALLOW, ising(70), shots=100)
 
 
+@pytest.mark.needs("qiskit_aer")
 def test_a_wide_fidelity_has_no_light_cones_to_split():
     with pytest.raises(InputError, match=f"can run it: use `{MPS}`"):
         smo.Fidelity(SHALLOW, X)
