@@ -6,7 +6,8 @@ hide which of its rotations commute.
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -136,8 +137,9 @@ class Turn(NamedTuple):
     slopes: dict[int, float]
 
 
+@lru_cache(maxsize=1)  # A cost's spectra and its light cones both start from it.
 def without_cliffords(
-    operations: Iterable[Operation], num_qubits: int, most: int
+    operations: tuple[Operation, ...], num_qubits: int, most: int
 ) -> tuple[list[Turn], Frame] | None:
     """Rotations, then a Clifford, that make the same state; `None` past `most` rotations.
 

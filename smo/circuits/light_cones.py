@@ -137,15 +137,13 @@ def independent_sets(order: Sequence[int], cones: Sequence[Ints]) -> list[list[i
     """Greedy colouring: each parameter joins the first set with which it shares no term."""
     sets: list[list[int]] = []
     # For each term, a bit for every set that affects it.
-    used: dict[int, int] = {}
+    used = np.zeros(1 + int(np.concatenate([[0], *cones]).max()), dtype=object)
     for j in order:
-        terms, taken = cones[j].tolist(), 0
-        for term in terms:
-            taken |= used.get(term, 0)
+        affected = used[cones[j]]
+        taken = reduce(or_, affected.tolist(), 0)
         bit = ~taken & (taken + 1)
         if bit >> len(sets):
             sets.append([])
         sets[bit.bit_length() - 1].append(j)
-        for term in terms:
-            used[term] = used.get(term, 0) | bit
+        used[cones[j]] = affected | bit
     return sets

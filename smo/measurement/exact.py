@@ -113,7 +113,10 @@ class ExactEvaluator:
                 value, own = table[:, :, 0].sum(axis=1), template.own_gradients(table[:, :, 1:])
             values += value
             columns = template.terms[0].columns
-            gradients[:, slice(None) if columns is None else columns] += own
+            if columns is None:
+                gradients += own
+            else:
+                gradients[:, columns] += own
 
     def _value(self, template: Template) -> _Question:
         backend, circuit, observable = self._backend, template.circuit, template.observable

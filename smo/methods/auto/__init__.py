@@ -95,17 +95,16 @@ class AutoSearch(Search):
         state, p = self.state, self._p
         if state.detection is not None:
             return detection.ask(state, p, left)
-        if state.lbfgs is not None and (request := lbfgs.ask(state, p, left)):
-            return request
         if state.steps == 0 and (request := restarts.ask(state, p, left)):
             return request
-        return sweeps.ask(state, p, left)
+        return lbfgs.ask(state, p, left) or sweeps.ask(state, p, left)
 
     def tell(self, request: Request, estimates: Estimates) -> None:
         state, p = self.state, self._p
         # The start has more shots than a probe, so its variance is no guide.
         is_start = isinstance(request.plan, restarts.StartPlan)
-        if estimates.variances is not None and estimates.variances.any() and not is_start:
+        reported = not (p.problem.exact or is_start)
+        if reported and estimates.variances is not None and estimates.variances.any():
             state.noise.observe(float(estimates.variances.mean()), len(request.points), True)
         match request.plan:
             case detection.DetectionPlan():

@@ -1,42 +1,49 @@
-"""The finish for exact costs. Slices crawl along a narrow valley; L-BFGS learns its shape.
+"""The phase for exact costs. Slices crawl along a narrow valley; L-BFGS learns its shape.
 
-The slices still help: their curvatures scale the first steps, and correct forward differences so
-that a gradient takes one point for each step of a sweep.
+Where evaluations are scarce, sweeps come first, and each step has a line search. The slices'
+curvatures scale the steps, and correct forward differences so that a gradient takes one point for
+each step of a sweep. Where a backend has gradients and the budget is ample, only time counts: a
+descent begins with L-BFGS, and most steps are one job.
 """
 
 import math
-from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from smo.arrays import Floats
+from smo.fitting.lbfgs import InverseHessian, LineSearch
 from smo.methods.auto import restarts
-from smo.methods.auto.parameters import Parameters
-from smo.methods.auto.state import AutoState, Lbfgs
+from smo.methods.auto.parameters import CHEAP, Parameters
+from smo.methods.auto.state import AutoState, Lbfgs, Point
 from smo.methods.search import DEFAULT_TOLERANCE, RemainingBudget, Request
 from smo.protocols import Estimates
 
-_MEMORY = 100
 # A gradient's points fill a matrix, which must fit in memory.
 _MAX_SIZE = 2**24
 _GRID = 2.0**-20
-# A line search tries a length and this many times it, and goes on in the same ratio.
-_RATIO = 2.2
-_MIN_LENGTH, _MAX_LENGTH = 1e-6, 1e4
 # Added to every curvature, relative to their mean, so that flat parameters do not run away.
 _FLOOR = 0.3
 # The first length tried moves no parameter by more radians than this, at its top frequency.
 _FIRST_REACH = 1.5
 # A restart is given up once a step gains less than this part of what it is still behind.
 _HOPELESS = 1e-3
+# A budget is ample if it has room for this many more gradients.
+_AMPLE = 200
+# The last move shows mostly the steepest curvatures, so new directions can take a longer step.
+_STRETCH = 1.5
+# A sweep of up to this many steps takes next to no time.
+_SHORT_SWEEP = 8
+# A start is far from its minimum if a typical parameter moves this many radians to get there.
+_FAR = 0.4
 
 
-@dataclass(frozen=True)
-class LbfgsPlan:
+class LbfgsPlan(NamedTuple):
     """The `lengths` of a line search, or else a gradient, with its finite-difference `steps`."""
 
     lengths: list[float] | None = None
     steps: Floats | None = None
+    ample: bool = False
 
 
 def begin(state: AutoState, p: Parameters) -> None:
@@ -48,8 +55,11 @@ def begin(state: AutoState, p: Parameters) -> None:
     unit = _GRID * _power_of_two(state.peak or 1.0)
     state.curvatures = np.round(state.curvatures / unit) * unit
     state.descent.centre = None
-    empty = np.zeros((0, len(base)))
-    state.lbfgs = Lbfgs(base, base, empty, empty, np.zeros((0, 0)))
+    tops, moved = p.tops(state), _rows(p.sets(state))[1]
+    amplitudes, diagonal = abs(state.curvatures) / tops**2, np.zeros(len(base))
+    floor = _FLOOR * (amplitudes[p.free].mean() or state.peak or 1.0)
+    diagonal[moved] = (1 / (amplitudes + floor) / tops**2)[moved]
+    state.lbfgs = Lbfgs(base, base, diagonal, tops, InverseHessian.empty(len(base)))
 
 
 def tolerance(state: AutoState, p: Parameters) -> float:
@@ -63,25 +73,35 @@ def tolerance(state: AutoState, p: Parameters) -> float:
 
 
 def ask(state: AutoState, p: Parameters, left: RemainingBudget) -> Request | None:
-    """`None` if what is left of the budget is better spent on slices."""
+    """`None` if it is the turn of slices, or what is left of the budget is better spent on them."""
     own = state.lbfgs
-    assert own is not None
-    if own.trial is None:
-        assert own.direction is not None
-        lengths = _next_lengths(own)
-        points = own.base + np.array(lengths)[:, None] * own.direction
-        return Request(p.clip(points), None, LbfgsPlan(lengths))
+    if own is None and not (
+        state.gradients and state.descent.sweeps == state.descent.position == 0
+    ):
+        return None
     sets = p.sets(state)
     count = len(sets) + 1
+    ample = state.gradients and min(left.evals / count, left.jobs) >= _AMPLE
+    if own is None:
+        # Slices are better at leaving a symmetric start, and at choosing among a slice's valleys.
+        symmetric = p.plain and state.symmetry.right_angles
+        if not ample or symmetric or max(p.counts) > CHEAP or len(sets) <= _SHORT_SWEEP:
+            return None
+        return Request(state.x[None].copy(), None, LbfgsPlan(ample=True), gradient_evals=count)
+    if own.trial is None:
+        assert own.line is not None
+        lengths = own.line.next_lengths()
+        points = own.base + np.array(lengths)[:, None] * own.line.direction
+        return Request(p.clip(points), None, LbfgsPlan(lengths))
     jobs = 1 if state.gradients else math.ceil(count / left.points_per_job)
     if left.evals < count + 2 or left.jobs < jobs + 1:
         return None
     if state.gradients:
-        return Request(own.trial[None], None, LbfgsPlan(), gradient_evals=count)
+        return Request(own.trial[None], None, LbfgsPlan(ample=ample), gradient_evals=count)
     if count * len(state.x) > _MAX_SIZE:
         return None
     error = state.noise.deviation if state.noise.deviation > state.rounding else state.rounding / 20
-    steps = _power_of_two(math.sqrt(error / (state.peak or error or 1.0))) / p.tops(state)
+    steps = _power_of_two(math.sqrt(error / (state.peak or error or 1.0))) / own.tops
     if p.bounded:
         steps = np.minimum(steps, (p.high - p.low) / 2)
         steps = np.where(own.trial + steps <= p.high, steps, -steps)
@@ -94,17 +114,62 @@ def ask(state: AutoState, p: Parameters, left: RemainingBudget) -> Request | Non
 
 
 def tell(state: AutoState, p: Parameters, request: Request, estimates: Estimates) -> None:
-    own, plan, values = state.lbfgs, request.plan, estimates.values
+    plan, values = request.plan, estimates.values.tolist()
+    if state.lbfgs is None:
+        _begin_without_sweeps(state, p, values[0], estimates.gradients)
+    own = state.lbfgs
     assert own is not None and state.value is not None
-    lowest = 0 if plan.lengths is None else int(values.argmin())
+    lowest = 0 if plan.lengths is None else values.index(min(values))
     if values[lowest] <= state.value + state.rounding:
-        state.x, state.value = request.points[lowest].copy(), float(values[lowest])
-    if plan.lengths is None:
-        _aim(state, p, _gradient(state, p, plan, estimates), float(values[0]))
-    else:
-        own.lengths += plan.lengths
-        own.values += values.tolist()
-        _settle(state, p)
+        # A move along the gradient gives every parameter its turn.
+        state.sweeps = state.sweeps or int(values[lowest] < state.value - state.rounding)
+        state.x, state.value = request.points[lowest].copy(), values[lowest]
+    if plan.lengths is not None:
+        _search(state, p, plan.lengths, values)
+        return
+    if own.line is not None and len(own.line.lengths) == 1:  # The trial was at the length 1.
+        if values[0] >= own.line.values[0]:
+            _search(state, p, [1.0], values[:1])
+            return
+        if _count_stalls(state, p, own.line.values[0] - values[0]):
+            return
+    _aim(state, p, _gradient(state, p, plan, estimates), values[0], plan.ample)
+
+
+def _search(state: AutoState, p: Parameters, lengths: list[float], values: list[float]) -> None:
+    """Go on with the line search, or end it with a trial point."""
+    own = state.lbfgs
+    assert own is not None and own.line is not None
+    own.line.lengths += lengths
+    own.line.values += values
+    length = own.line.best_length(tolerance(state, p) / 10)
+    own.trial = p.clip(own.base + length * own.line.direction) if length else None
+    if length is not None:
+        _count_stalls(state, p, own.line.gain, 2 if length == 0 else 1)
+
+
+def _count_stalls(state: AutoState, p: Parameters, gain: float, count: int = 1) -> bool:
+    """Stall after two steps in a row that gained next to nothing, and say whether it has."""
+    own = state.lbfgs
+    assert own is not None
+    own.stalls = own.stalls + count if gain <= tolerance(state, p) / 10 else 0
+    if own.stalls >= 2:
+        _stall(state)
+    return own.stalls >= 2
+
+
+def _begin_without_sweeps(
+    state: AutoState, p: Parameters, value: float, gradients: Floats | None
+) -> None:
+    assert gradients is not None
+    # A slice's amplitude is at least its slope over its top frequency.
+    state.peak = max(state.peak, float(abs(gradients[0] / p.tops(state)).max()))
+    state.value, state.descent.sweeps = value, 1
+    state.restarts.first = state.restarts.first or Point(state.x.copy(), value)
+    state.curvatures = np.zeros(len(state.x))
+    begin(state, p)
+    assert state.lbfgs is not None
+    state.lbfgs.trial = state.x.copy()
 
 
 def _rows(sets: list[list[int]]) -> tuple[list[int], list[int]]:
@@ -113,12 +178,11 @@ def _rows(sets: list[list[int]]) -> tuple[list[int], list[int]]:
 
 
 def _gradient(state: AutoState, p: Parameters, plan: LbfgsPlan, estimates: Estimates) -> Floats:
+    if plan.steps is None:
+        assert estimates.gradients is not None and state.lbfgs is not None
+        return np.where(state.lbfgs.diagonal, estimates.gradients[0], 0.0)
     rows, moved = _rows(p.sets(state))
     gradient = np.zeros(len(state.x))
-    if plan.steps is None:
-        assert estimates.gradients is not None
-        gradient[moved] = estimates.gradients[0, moved]
-        return gradient
     if estimates.terms and (cones := p.cones):
         terms = estimates.terms.values - estimates.terms.values[0]
         rises = np.array([terms[row, cones[j]].sum() for row, j in zip(rows, moved, strict=True)])
@@ -130,84 +194,41 @@ def _gradient(state: AutoState, p: Parameters, plan: LbfgsPlan, estimates: Estim
     return gradient
 
 
-def _aim(state: AutoState, p: Parameters, gradient: Floats, value: float) -> None:
-    """From the gradient at the trial point, choose the direction to search along."""
+def _aim(state: AutoState, p: Parameters, gradient: Floats, value: float, ample: bool) -> None:
+    """From the gradient at the trial point, choose the next direction."""
     own = state.lbfgs
     assert own is not None and own.trial is not None
-    held = ((own.trial <= p.low) & (gradient > 0)) | ((own.trial >= p.high) & (gradient < 0))
-    gradient[held] = 0.0
-    if own.gradient is not None:
-        _remember(own, own.trial - own.base, gradient - own.gradient)
-    tops = p.tops(state)
-    amplitudes = abs(state.curvatures) / tops**2
-    floor = _FLOOR * (amplitudes[p.free].mean() or state.peak or 1.0)
-    diagonal = 1 / (amplitudes + floor) / tops**2
-    direction = _direction(own, gradient, diagonal)
-    direction[held] = 0.0
-    own.direction = direction * (_FIRST_REACH / max(abs(direction * tops).max(), _FIRST_REACH))
-    own.base, own.trial, own.gradient = own.trial, None, gradient
-    own.lengths, own.values = [0.0], [value]
-    if not gradient @ direction < 0:
-        _stall(state)
-
-
-def _remember(own: Lbfgs, move: Floats, change: Floats) -> None:
-    """Keep a pair that curves up, scaled so that move · change = 1."""
-    product = move @ change
-    if product <= 1e-8 * math.sqrt(move @ move) * math.sqrt(change @ change):
-        return
-    move, change, kept = move / math.sqrt(product), change / math.sqrt(product), 1 - _MEMORY
-    moves, old = own.moves[kept:], own.inverse[kept:, kept:]
-    own.inverse = np.eye(len(old) + 1)
-    own.inverse[:-1, :-1], own.inverse[:-1, -1] = old, -old @ (moves @ change)
-    own.moves = np.concatenate([moves, [move]])
-    own.changes = np.concatenate([own.changes[kept:], [change]])
-
-
-def _direction(own: Lbfgs, gradient: Floats, diagonal: Floats) -> Floats:
-    """−H·gradient, where the inverse Hessian H starts as `diagonal` and is updated by each pair.
-
-    This is the compact form of Byrd, Nocedal and Schnabel (1994), which needs no loop.
-    """
-    along = own.inverse @ (own.moves @ gradient)
-    rest = diagonal * (gradient - along @ own.changes)
-    return np.asarray(-(rest + (along - own.changes @ rest) @ own.inverse @ own.moves))
-
-
-def _next_lengths(own: Lbfgs) -> list[float]:
-    tried = own.lengths[1:]
-    if not tried:
-        return [1.0, _RATIO]
-    if min(own.values) < own.values[0]:
-        return [max(tried) * _RATIO, max(tried) * _RATIO**2]
-    return [min(tried) / _RATIO**4, min(tried) / _RATIO**2]
-
-
-def _settle(state: AutoState, p: Parameters) -> None:
-    """Once the lowest length tried has a higher one on either side, go to their vertex."""
-    own = state.lbfgs
-    assert own is not None and own.direction is not None and own.gradient is not None
-    lengths, values = zip(*sorted(zip(own.lengths, own.values, strict=True)), strict=True)
-    at, slight = values.index(min(values)), tolerance(state, p) / 10
-    if at == 0:
-        if lengths[1] < _MIN_LENGTH or -(own.gradient @ own.direction) * lengths[1] <= slight:
-            _stall(state)
-        return
-    length = lengths[at]
-    if at + 1 < len(lengths):
-        before, after = lengths[at - 1] - length, lengths[at + 1] - length
-        left, right = (values[at - 1] - values[at]) / before, (values[at + 1] - values[at]) / after
-        length += (left * after - right * before) / (left - right) / 2
-    elif length < _MAX_LENGTH:
-        return
-    own.trial = p.clip(own.base + length * own.direction)
-    own.stalls = own.stalls + 1 if values[0] - values[at] <= slight else 0
-    if own.stalls == 2:
+    held: Any = []
+    if p.bounded:
+        held = ((own.trial <= p.low) & (gradient > 0)) | ((own.trial >= p.high) & (gradient < 0))
+        gradient[held] = 0.0
+    curved = own.gradient is not None and own.hessian.update(
+        own.trial - own.base, gradient - own.gradient
+    )
+    diagonal = own.diagonal
+    if ample and own.hessian.count:
+        diagonal = diagonal * (_STRETCH * own.hessian.scale(diagonal))
+    direction = own.hessian.direction(gradient, diagonal)
+    if p.bounded:
+        direction[held] = 0.0
+    radians = direction * own.tops
+    if radians.dot(radians) > _FIRST_REACH**2:  # A quick test that spares most steps the next line.
+        direction *= _FIRST_REACH / max(abs(radians).max(), _FIRST_REACH)
+    own.line = LineSearch(direction, float(gradient.dot(direction)), [value])
+    own.base, own.gradient = own.trial, gradient
+    # Where the cost curves upwards, the length 1 is usually good enough.
+    own.trial = p.clip(own.base + direction) if ample and curved else None
+    if not own.line.slope < 0:
         _stall(state)
 
 
 def _stall(state: AutoState) -> None:
     """Hand over to a sweep, which either finds another way down or shows a minimum."""
+    own, first = state.lbfgs, state.restarts.first
+    # With no sweep at the start, only the way travelled shows that it was far from a minimum.
+    if own and first and not state.curvatures.any():
+        travelled = np.mean(((state.x - first.x) * own.tops)[own.diagonal > 0] ** 2) ** 0.5
+        state.signal.distance = max(state.signal.distance, float(travelled > _FAR))
     state.lbfgs, state.stalled = None, True
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from smo.arrays import Floats
+from smo.fitting.lbfgs import InverseHessian, LineSearch
 from smo.methods.search import ROUNDING, State
 from smo.spectrum import Spectrum
 
@@ -178,21 +179,18 @@ class Lbfgs:
 
     Attributes:
         base: Where the `gradient` was measured. `trial` is where the next one is due, if one is.
-        moves: The latest moves of `base`, one a row, and the `changes` of gradient they caused.
-        inverse: Of the upper triangle of their products.
-        lengths: Those tried along `direction`, with their `values`.
-        stalls: How many searches in a row have gained next to nothing.
+        diagonal: The first guess at the inverse Hessian; 0 for parameters that stay put.
+        tops: The top frequency of each parameter.
+        stalls: How many steps in a row have gained next to nothing.
     """
 
     base: Floats
     trial: Floats | None
-    moves: Floats
-    changes: Floats
-    inverse: Floats
+    diagonal: Floats
+    tops: Floats
+    hessian: InverseHessian
     gradient: Floats | None = None
-    direction: Floats | None = None
-    lengths: list[float] = field(default_factory=list)
-    values: list[float] = field(default_factory=list)
+    line: LineSearch | None = None
     stalls: int = 0
 
 
