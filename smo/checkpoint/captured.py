@@ -53,7 +53,7 @@ def _as_data(value: Any) -> object:
         return value
     if isinstance(value, Number | np.ndarray | np.generic):
         # To nine digits of the largest, since a matrix that is computed again may differ in more.
-        array = np.asarray(value, dtype=complex)
+        array = np.nan_to_num(np.asarray(value, dtype=complex), posinf=0, neginf=0)
         scale = float(np.abs(array).max(initial=0)) or 1.0
         return scale, hashlib.sha256((np.round(array / scale, 9) + 0).tobytes()).hexdigest()
     if isinstance(value, list | tuple | Mapping):
