@@ -1,5 +1,6 @@
 import atexit
 import os
+import signal
 import socket
 
 from hypothesis import HealthCheck, settings
@@ -23,6 +24,10 @@ os.environ.update(
 )
 for name in ("AWS_PROFILE", "AWS_SESSION_TOKEN", "BRAKET_ENDPOINT"):
     os.environ.pop(name, None)
+
+# A shell starts a background job with Ctrl-C ignored, and some tests interrupt a run with it.
+if signal.getsignal(signal.SIGINT) is signal.SIG_IGN:
+    signal.signal(signal.SIGINT, signal.default_int_handler)
 
 settings.register_profile(
     "quick",

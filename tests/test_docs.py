@@ -2,6 +2,7 @@
 
 import json
 import re
+import sys
 from pathlib import Path
 
 import pytest
@@ -42,6 +43,8 @@ def test_an_example_runs(program, tmp_path, monkeypatch):
     namespace = {"__name__": "example"}
     for block in program:
         exec(block, namespace)
+    if pyplot := sys.modules.get("matplotlib.pyplot"):
+        pyplot.close("all")
 
 
 @pytest.mark.parametrize("name", PAGES)

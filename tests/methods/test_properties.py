@@ -40,7 +40,7 @@ def test_an_exact_step_never_raises_the_cost_and_lands_on_its_prediction(method,
         before = after
     assert result.fun == pytest.approx(before, abs=1e-10)
     assert result.stop_reason != "wrong_model"
-    assert result.jobs == result.nit + 1
+    assert result.jobs == (result.nit + 1 if cost.cost_terms else 0)  # A constant needs no job.
     assert backend.rows == result.nfev * len(cost.cost_terms)
 
 
