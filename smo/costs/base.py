@@ -102,8 +102,11 @@ class Cost(ABC):
         """The most that a device would get in one circuit; `None` if no backend says."""
         return None
 
-    def with_measurement_version(self, version: int) -> "Cost":
-        """This cost, submitting the jobs that it did at that version."""
+    def with_measurement_version(self, version: int, shots: int = 0) -> "Cost":
+        """This cost, submitting the jobs that it did at that version.
+
+        `shots` is what an evaluation took then, for a cost that cannot work that out.
+        """
         return self
 
     def fresh_entropy(self) -> int:

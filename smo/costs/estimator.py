@@ -1,6 +1,8 @@
 """A user's own `CostEstimator` as a cost, alone or in a sum."""
 
+import copy
 import inspect
+import warnings
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -17,6 +19,7 @@ from smo.costs.frequencies import read_frequencies
 from smo.digest import digest
 from smo.errors import InputError
 from smo.jobs.runner import JobRunner, Usage
+from smo.measurement.readout import MEASUREMENT_VERSION
 from smo.measurement.terms import as_one_term, scaled, transposed
 from smo.protocols import CostEstimator, Estimates, Job
 
@@ -33,6 +36,10 @@ def is_estimator(candidate: object) -> TypeGuard[CostEstimator]:
 class UserEstimator(Cost):
     """A user's `CostEstimator`, taken at its word: one job a call, and the shots it was given."""
 
+    measurement_version = MEASUREMENT_VERSION
+    # The estimator's own default is no longer `shots_per_evaluation`.
+    _regrouped = False
+
     def __init__(self, estimator: CostEstimator) -> None:
         self.estimator = estimator
         self.source, self.user_code = type(estimator).__qualname__, (estimator,)
@@ -41,7 +48,7 @@ class UserEstimator(Cost):
         self.spectra = None if spectra is None else read_frequencies(list(spectra), size)
         shots = whole_number(estimator.shots_per_evaluation, "shots_per_evaluation", least=0)
         self.shots_per_evaluation, self.min_shots = shots, -(-shots // _MAX_THINNING)
-        wrapped = self._find_wrapped_cost()
+        self._wrapped = wrapped = self._find_wrapped_cost()
         if wrapped is not None:
             self.min_shots, self.paid, self.start = wrapped.min_shots, wrapped.paid, wrapped.start
             self.magnitude, self.device_id = wrapped.magnitude, wrapped.device_id
@@ -89,8 +96,30 @@ class UserEstimator(Cost):
             "shots for an evaluation": digest(self.shots_per_evaluation)
         }
 
+    def with_measurement_version(self, version: int, shots: int = 0) -> Cost:
+        """A cost of ours inside it cannot be given its old groups, but it can their total shots."""
+        now, wrapped = self.shots_per_evaluation, self._wrapped
+        if version >= self.measurement_version or not (shots and now) or shots == now:
+            return self
+        if wrapped is None:
+            warnings.warn(
+                f"The estimator took {shots} shots for an evaluation when its checkpoint was made, "
+                f"and now takes {now}. That is expected if it uses an smo.Expectation, whose "
+                f"groups of terms have changed. The run carries on with {shots}, as if the cost "
+                f"were the same; if it is not, give another path.",
+                stacklevel=6,
+            )
+        elif wrapped.with_measurement_version(version).shots_per_evaluation != shots:
+            return self  # The user has changed the shots.
+        cost = copy.copy(self)
+        cost.measurement_version, cost.shots_per_evaluation, cost._regrouped = version, shots, True
+        return cost
+
+    def _to_ask(self, shots: int | None) -> int | None:
+        return max(shots or self.shots_per_evaluation, self.min_shots) if self._regrouped else shots
+
     def quote(self, count: int, shots: int | None, runner: JobRunner) -> Usage:
-        return Usage(1, 0, count * (shots or self.shots_per_evaluation))
+        return Usage(1, 0, count * (self._to_ask(shots) or self.shots_per_evaluation))
 
     def measure(
         self, points: Floats, shots: int | None, runner: JobRunner, by_term: bool = False
@@ -102,7 +131,7 @@ class UserEstimator(Cost):
 
         def work(job: Job) -> Floats:
             """Terms, values and variances in a row: a checkpoint keeps one array for a paid job."""
-            answer = estimator.estimate(points.copy(), shots, **options)
+            answer = estimator.estimate(points.copy(), self._to_ask(shots), **options)
             if not isinstance(answer, Estimates):
                 raise InputError(f"estimate() must return smo.Estimates; got {answer!r}.")
             whole = self.checked(answer.values, answer.variances, count)

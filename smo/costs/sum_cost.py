@@ -235,7 +235,7 @@ class SumCost(Cost):
     def layout(self) -> list[tuple[Backend, tuple[str, ...] | None]]:
         return [(t.backend, t.readout.bases if t.shots else None) for t in self.cost_terms]
 
-    def with_measurement_version(self, version: int) -> Cost:
+    def with_measurement_version(self, version: int, shots: int = 0) -> Cost:
         if version >= self.measurement_version:
             return self
         circuits = [replace(term, measurement_version=version) for term in self._summands.circuits]

@@ -101,7 +101,7 @@ class StartsBatch:
         for index, was in enumerate(checkpoint.index.problems[: len(self._plans)]):
             plan = self._plans[index]
             if was.measurement_version != plan.whole.cost.measurement_version:
-                cost = plan.whole.cost.with_measurement_version(was.measurement_version)
+                cost = plan.whole.cost.with_measurement_version(was.measurement_version, was.shots)
                 self._plans[index] = plan_starts(cost, self._x0, plan.count, plan.options)
         identities = [plan.whole.setup.identity for plan in self._plans]
         problems = [replace(one, seed=None, x0=np.zeros(0), captured={}) for one in identities]

@@ -74,6 +74,9 @@ class Optimizer:
         )
         self._session = Session(setup, checkpoint)
         self._run = self._session.run
+        # A run from an older release keeps its shots, which may no longer be the cost's default.
+        stored = self._run.cost.shots_per_evaluation
+        self._default_shots = None if stored == setup.cost.shots_per_evaluation else stored
 
     def __enter__(self) -> Self:
         return self
@@ -89,7 +92,7 @@ class Optimizer:
     @property
     def shots(self) -> int | None:
         """What to pass to `cost.estimate` along with the points of `ask`."""
-        return self._request().shots
+        return self._request().shots or self._default_shots
 
     def ask(self) -> Floats:
         """The points to measure next. They stay the same until `tell`.

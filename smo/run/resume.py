@@ -62,7 +62,7 @@ def snapshot(run: Run) -> Saved:
 def resume(setup: Setup, saved: Saved, file: RunFile, bound: Spending | None) -> Run:
     """The run where the saved one stood, with the budget of `setup`."""
     stored, was = saved.run, saved.problem
-    cost = setup.cost.with_measurement_version(was.measurement_version)
+    cost = setup.cost.with_measurement_version(was.measurement_version, was.shots)
     setup = replace(setup, cost=cost)
     if cause := difference(was, setup.identity, setup.x0_given):
         raise file.other_problem(cause)

@@ -14,10 +14,11 @@ from pathlib import Path
 import numpy as np
 
 import smo
-from tests.doubles import coupled, small_cost
+from tests.doubles import Watched, coupled, small_cost
 from tests.run.service import Raise, Service
 
 FOLDER = Path(__file__).parent / "format1"
+REGROUPED = {"ZI": 1, "IZ": 1, "ZX": 0.1, "XZ": 0.1}
 RING = {"Z0 Z1": 1.0, "Z1 Z2": 1.0, "Z2 Z3": 1.0, "Z0 Z3": 1.0, "Z0 Z2": 1.0}
 
 
@@ -47,12 +48,30 @@ def regrouped(directory, hook):
         Service(directory / "service", after=hook),
         smo.ansatz.hardware_efficient(2, 1),
     )
-    observable = {"ZI": 1, "IZ": 1, "ZX": 0.1, "XZ": 0.1}
     cost = sum(
-        smo.Expectation(ansatz, observable, initial_state=state, backend=service, shots=500)
+        smo.Expectation(ansatz, REGROUPED, initial_state=state, backend=service, shots=500)
         for state in (ansatz.bind([0.1] * 8), ansatz.bind([0.2] * 8))
     )
     return {"cost": cost, "method": "single", "max_jobs": 40, "seed": 1}
+
+
+class Wrapper:
+    """A user's estimator around a cost whose number of groups later releases changed."""
+
+    def __init__(self, hook=lambda points: None, shots=500):
+        self.backend, self.hook = Watched(), hook
+        ansatz = smo.ansatz.hardware_efficient(2, 1)
+        self.inner = smo.Expectation(ansatz, REGROUPED, backend=self.backend, shots=shots, seed=1)
+        self.parameter_names, self.spectra = self.inner.parameter_names, self.inner.spectra
+        self.shots_per_evaluation = self.inner.shots_per_evaluation
+
+    def estimate(self, points, shots=None):
+        self.hook(points)
+        return self.inner.estimate(points, shots)
+
+
+def wrapped(method, directory, hook):
+    return {"cost": Wrapper(hook), "method": method, "max_shots": 100_000, "seed": 1}
 
 
 def no_ids(method, directory, hook):
@@ -85,6 +104,8 @@ CALLS = {
     "qaoa": (partial(qaoa, "auto"), 9),
     "qaoa-shared": (partial(qaoa, "shared"), 9),
     "regrouped": (regrouped, 10),
+    "wrapped": (partial(wrapped, "auto"), 10),
+    "wrapped-single": (partial(wrapped, "single"), 10),
     "no-ids": (partial(no_ids, "auto"), 12),
     "no-ids-single": (partial(no_ids, "single"), 13),
     "detection": (partial(plain, doubled, {"max_evals": 600}), 12),
@@ -112,12 +133,19 @@ def run_starts(directory, **more):
     return smo.multistart(small_cost(shots=200), checkpoint=directory, **options)
 
 
+def run_wrapped_starts(directory, cost, evals=20):
+    options = {"method": "single", "max_evals": evals, "starts": 2, "workers": 1}
+    return smo.multistart(cost, checkpoint=directory, **options)
+
+
 def make(name):
     directory = FOLDER / name
     shutil.rmtree(directory, ignore_errors=True)
     directory.mkdir(parents=True)
     if name == "starts":
         run_starts(directory)
+    elif name == "wrapped-starts":
+        run_wrapped_starts(directory, Wrapper())
     else:
         with suppress(KeyboardInterrupt):
             run(name, directory, Raise(KeyboardInterrupt, CALLS[name][1]))

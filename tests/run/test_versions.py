@@ -5,19 +5,23 @@ import pickle
 import shutil
 import warnings
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 import smo
+from smo.errors import CheckpointError
 from smo.methods.by_name import METHODS
 from tests.doubles import Counted, coupled, small_cost
 from tests.run import make_format1
+from tests.run.make_format1 import Wrapper
 from tests.run.service import Raise, Service, assert_same_run
 
 AUTO = ["auto", "lbfgs", "qaoa", "no-ids", "detection", "ask-tell"]
 FINISHED = ["finished", "wrong-model"]
-PUBLISHED = [name for name in make_format1.CALLS if name not in [*AUTO, *FINISHED, "final"]]
+WRAPPED = ["wrapped", "wrapped-single"]
+PUBLISHED = [n for n in make_format1.CALLS if n not in [*AUTO, *FINISHED, *WRAPPED, "final"]]
 
 
 def raise_versions(monkeypatch):
@@ -117,6 +121,62 @@ def test_a_format_1_directory_of_starts_is_only_read(release, tmp_path):
     (winner,) = directory.glob("0-winner-*.json")
     assert [result.fun, result.stderr] == json.loads(winner.read_text())["run"]["final"]
     assert stored == {name: (directory / name).read_bytes() for name in stored}
+
+
+def call_of(name, directory, cost):
+    call = make_format1.CALLS[name][0](directory, None)
+    return call | {"cost": cost, "checkpoint": directory / "run.json"}
+
+
+def shots_before(stored):
+    return stored["ledger"]["spent"]["shots"]
+
+
+@pytest.mark.parametrize("hidden", [False, True])
+@pytest.mark.parametrize("name", WRAPPED)
+def test_an_estimator_around_a_regrouped_cost_resumes_with_its_old_shots(name, hidden, tmp_path):
+    directory, stored, history = copy_of(name, tmp_path)
+    cost = Wrapper()
+    assert cost.shots_per_evaluation == 1500  # It was 1000.
+    if hidden:
+        cost.inner = SimpleNamespace(estimate=cost.inner.estimate)
+    call = call_of(name, directory, cost)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        with pytest.raises(KeyboardInterrupt):
+            smo.minimize(**call, callback=Raise(KeyboardInterrupt, 3))
+        result = smo.minimize(**call)
+    assert any("carries on with 1000" in str(one.message) for one in caught) == hidden
+    np.testing.assert_array_equal(result.history[: len(history)], history)
+    assert result.success and result.nit > len(history) + 3
+    assert result.shots == shots_before(stored) + cost.backend.shots <= call["max_shots"]
+    if name == "wrapped-single":
+        assert cost.backend.shots == 1000 * (result.nfev - stored["nfev"])
+        assert hidden or not caught
+
+
+def test_an_estimator_whose_shots_the_user_has_changed_is_still_refused(tmp_path):
+    call = call_of("wrapped-single", copy_of("wrapped-single", tmp_path)[0], Wrapper(shots=400))
+    with pytest.raises(CheckpointError, match="shots for an evaluation was 1000"):
+        smo.minimize(**call)
+
+
+def test_ask_names_the_old_shots_of_a_regrouped_cost(tmp_path):
+    directory, stored, _ = copy_of("wrapped-single", tmp_path)
+    cost = Wrapper()
+    with smo.Optimizer(**call_of("wrapped-single", directory, cost)) as optimizer:
+        optimizer.tell(cost.estimate(optimizer.ask(), optimizer.shots).values)
+        assert optimizer.progress().shots == shots_before(stored) + cost.backend.shots
+
+
+@pytest.mark.filterwarnings("error")
+def test_the_starts_of_an_estimator_around_a_regrouped_cost_open_and_go_on(tmp_path):
+    directory = shutil.copytree(make_format1.FOLDER / "wrapped-starts", tmp_path / "copy")
+    cost = Wrapper()
+    first = make_format1.run_wrapped_starts(directory, cost)
+    assert first.success and not cost.backend.shots
+    longer = make_format1.run_wrapped_starts(directory, cost, evals=40)
+    assert longer.shots - first.shots == cost.backend.shots > 0
 
 
 def with_more_frequencies(cost):
