@@ -36,12 +36,17 @@ _BASIS = basis_of((1.0, 2.0), 1.0)
 # The slope from these angles has a quarter less variance than from equally spaced ones.
 _ANGLES = np.array([0, 1, -1, 3, -3]) * math.pi / 4
 _FIT = _BASIS.fit_at(_ANGLES)
-# A gain counts if it is this many standard errors. The slope is then twice as many.
-_SIGNIFICANCE = 1.5
+# A gain counts if it is this many standard errors. Near zero the gain is quadratic in the slope,
+# which is then twice as many standard errors.
+_NEAR = math.pi / 4
+_NEAR_SIGNIFICANCE, _FAR_SIGNIFICANCE = 1.75, 4.5
 # With shots, every excitation is taken whose gain is at least this share of the largest.
 _MIN_RELATIVE_GAIN = 0.25
 # A budget of shots is divided among this many passes, each with twice the shots of the last.
 _PASSES = 4
+# Fewer passes are made where a point would get less than this many times its minimum of shots,
+# because its variance could not be trusted.
+_MIN_SHOTS_FACTOR = 8
 
 
 class PoolCost(Cost):
@@ -212,9 +217,11 @@ class _ScreeningSearch(Search):
         slices = len(self.state.queue)
         points = 4 * slices + 1
         jobs = slices * math.ceil(4 / left.points_per_job)
-        passes = int(min(_PASSES - self.state.sweeps, left.evals / points, left.jobs / jobs))
+        shots, least = max(left.shots, 0) / points, self._problem.min_shots
         # With doubling, the first of n passes takes 1/(2ⁿ − 1) of the shots.
-        return max(int(left.shots / points / (2 ** max(passes, 1) - 1)), self._problem.min_shots)
+        by_shots = math.log2(1 + shots / (_MIN_SHOTS_FACTOR * least))
+        passes = min(_PASSES - self.state.sweeps, left.evals / points, left.jobs / jobs, by_shots)
+        return max(int(shots / (2 ** max(int(passes), 1) - 1)), least)
 
     def _choice(self) -> list[_Minimum]:
         # Symmetry makes gains equal, and then the order of the pool decides, not rounding.
@@ -227,11 +234,19 @@ class _ScreeningSearch(Search):
         state = self.state
         values = state.sums[parameter] / state.weights[parameter]
         variances = state.variances[parameter] / state.weights[parameter] ** 2
-        angle = _BASIS.minimum(_FIT @ values)
-        # The gain f(0) − f(angle) is a weighted sum of the five values.
-        rule = (_BASIS(0.0) - _BASIS(angle)) @ _FIT
-        gain, stderr = float(rule @ (values - values[0])), math.sqrt(rule**2 @ variances)
+
+        def drop(start: float, end: float) -> tuple[float, float]:
+            """f(start) − f(end), a weighted sum of the five values, and its standard error."""
+            rule = (_BASIS(start) - _BASIS(end)) @ _FIT
+            return float(rule @ (values - values[0])), math.sqrt(rule**2 @ variances)
+
+        # A slice has a second minimum near π, often so close in value that noise can choose it.
+        near, lowest = (_BASIS.minimum(_FIT @ values, -end, end) for end in (_NEAR, math.inf))
+        further, stderr = drop(near, lowest)
+        angle = lowest if further > _FAR_SIGNIFICANCE * stderr else near
+        gain, stderr = drop(0.0, angle)
+        noise = (_NEAR_SIGNIFICANCE if abs(angle) < _NEAR else _FAR_SIGNIFICANCE) * stderr
         rounding = ROUNDING * (self._problem.magnitude + abs(values[0]))
-        if gain > max(self._method.min_gain, _SIGNIFICANCE * stderr, rounding):
+        if gain > max(self._method.min_gain, noise, rounding):
             return _Minimum(gain, parameter, angle)
         return None

@@ -29,9 +29,10 @@ from smo.run.result import Progress, Result, StopReason
 
 LIMIT_NAMES = ("max_evals", "max_shots", "max_jobs", "max_steps")
 # With shots: the share of the budget in which the circuit may grow, and the most for one screening.
-_GROWTH_SHARE, _SCREENING_SHARE = 0.6, 0.25
-# Between screenings, an exact optimisation stops when a sweep gains this share of `tol`.
-_OPTIMISATION_TOL = 0.1
+_GROWTH_SHARE, _SCREENING_SHARE = 0.75, 0.25
+# An exact optimisation stops when a sweep gains this share of `tol`; and likewise the last one.
+_OPTIMISATION_TOL, _LAST_TOL = 0.1, 1e-4
+_Point = tuple[float, ...]
 _MESSAGES = {
     StopReason.CONVERGED: "Converged: no further excitation lowers the energy by more than tol.",
     StopReason.MAX_EVALS: "Used the budget of evaluations.",
@@ -80,11 +81,12 @@ class AdaptProblem:
             raise InputError("The Hamiltonian is a constant, so there is nothing to minimise.")
         self._backend = self.uccsd.cost_terms[0].backend
 
-    def circuit(self, excitations: Sequence[Excitation]) -> Circuit:
-        return excitation_circuit(self.hamiltonian.num_qubits, self._occupied, excitations)
+    def circuit(self, excitations: Sequence[Excitation], start: _Point | None = None) -> Circuit:
+        circuit = excitation_circuit(self.hamiltonian.num_qubits, self._occupied, excitations)
+        return circuit if start is None else replace(circuit, start=start)
 
-    def energy(self, excitations: Sequence[Excitation]) -> Expectation:
-        circuit = self.circuit(excitations)
+    def energy(self, excitations: Sequence[Excitation], start: _Point | None = None) -> Expectation:
+        circuit = self.circuit(excitations, start)
         return Expectation(circuit, self.hamiltonian, backend=self._backend, shots=self.shots)
 
     def digests(self) -> dict[str, str]:
@@ -166,7 +168,10 @@ class Stages:
             # As much as the screening took makes the angles as precise as it could tell.
             pairs = zip(budget, growth.last, strict=False)
             budget = Budget(*(last if left < math.inf else left for left, last in pairs))
-            if any(map(operator.gt, budget, self._left(_GROWTH_SHARE))):
+            # The next screening looks for smaller gains, so it needs at least as much again.
+            if any(
+                2 * own > left for own, left in zip(budget, self._left(_GROWTH_SHARE), strict=True)
+            ):
                 return self._skip("finish", self._nearest_limit())
         result = self._minimize(self._energy(), growth.x, budget, tol=tol)
         if result is None:
@@ -174,7 +179,8 @@ class Stages:
         return replace(growth.after(result), next_stage="screen")
 
     def _finish(self) -> Growth:
-        result = self._minimize(self._energy(), self.growth.x, self._left())
+        tol = _LAST_TOL * self.growth.limits.tol if self.problem.shots is None else None
+        result = self._minimize(self._energy(), self.growth.x, self._left(), tol=tol)
         if result is None:
             return self._skip("done", self.growth.reason)
         return replace(self.growth.after(result), next_stage="finish" if self.stopped else "done")
@@ -229,7 +235,8 @@ class Stages:
         return [self.problem.pool[index] for index in growth.chosen]
 
     def _energy(self) -> Expectation:
-        return self.problem.energy(self._chosen(self.growth))
+        # With a start of zeros, `auto` would spend shots on comparing the two.
+        return self.problem.energy(self._chosen(self.growth), self.growth.x)
 
     def _save(self) -> None:
         if self.checkpoint:
@@ -255,7 +262,7 @@ class Stages:
 
     def _result(self, growth: Growth, reason: StopReason | None) -> AdaptResult:
         reason = reason or growth.reason or StopReason.CONVERGED
-        circuit = replace(self.problem.circuit(self._chosen(growth)), start=growth.x)
+        circuit = self.problem.circuit(self._chosen(growth), growth.x)
         measured = not math.isnan(growth.fun)
         return AdaptResult(
             x=np.array(growth.x),

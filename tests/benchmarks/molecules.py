@@ -1,8 +1,7 @@
-"""Molecules with shots, and ADAPT: python -m tests.benchmarks.molecules {shots,adapt,tune}
+"""Molecules with shots, and ADAPT: python -m tests.benchmarks.molecules {shots,adapt}
 
 shots: UCCSD from the Hartree-Fock state at a fixed total of shots, with really sampled bits.
 adapt: ADAPT beside UCCSD, exact and with shots.
-tune:  The peers' settings, on another molecule and other seeds than those that are reported.
 
 The molecules are made with PySCF, unless files are given. All optimisers measure through the same
 cost, and an error is the exact energy at the returned point minus the lowest with those electrons.
@@ -30,7 +29,7 @@ GEOMETRIES = {
     "H4": ("H 0.707107 0 0\nH 0 0.707107 0\nH -1.007107 0 0\nH 0 -1.007107 0", None, 10**7),
     "Water": ("O 0 0 0.1173\nH 0 0.7572 -0.4692\nH 0 -0.7572 -0.4692", (8, 6), 2 * 10**7),
 }
-TUNING_GEOMETRY = ("Be 0 0 0\nH 0 0 1.33\nH 0 0 -1.33", (4, 5), 10**7)
+PILOT_SEED = 100
 
 
 class Molecule(NamedTuple):
@@ -62,7 +61,7 @@ def from_file(path, electrons, shots):
 
 
 # Each optimiser returns its point, and the standard error that it reports. The peers report none,
-# and spend all their shots on the search. Their defaults here are the best that `tune` found.
+# and spend all their shots on the search.
 
 
 def with_auto(cost, shots, seed):
@@ -75,7 +74,7 @@ def sampled(cost, shots):
     return lambda x: cost.estimate([x], shots).values[0]
 
 
-def with_excitation_solve(cost, shots, seed, sweeps=1):
+def with_excitation_solve(cost, shots, seed, sweeps):
     from excitationsolve import ExcitationSolveScipy
 
     evaluations = 4 * sweeps * len(cost.start) + 1
@@ -85,13 +84,12 @@ def with_excitation_solve(cost, shots, seed, sweeps=1):
     return result.x, np.nan
 
 
-def with_spsa(cost, shots, seed, steps=200, rate=None, perturbation=0.15):
+def with_spsa(cost, shots, seed, rate, steps=200, perturbation=0.15):
     """Spall's schedules. Qiskit's own calibration takes first steps far too long for UCCSD."""
     from qiskit_algorithms.optimizers import SPSA
     from qiskit_algorithms.utils import algorithm_globals
 
     algorithm_globals.random_seed = seed
-    rate = rate or (0.005 if shots <= AIM else 0.015)
     k = np.arange(steps + 1)
     optimiser = SPSA(
         maxiter=steps,
@@ -102,7 +100,26 @@ def with_spsa(cost, shots, seed, steps=200, rate=None, perturbation=0.15):
     return optimiser.minimize(sampled(cost, shots // (2 * steps)), np.array(cost.start)).x, np.nan
 
 
-OPTIMISERS = {"auto": with_auto, "ExcitationSolve": with_excitation_solve, "SPSA": with_spsa}
+OPTIMISERS = ("auto", "ExcitationSolve", "SPSA")
+
+
+def best_setting(name, molecule, shots):
+    """A peer gets its best setting for each row, from pilot runs whose shots are not counted."""
+    if name == "auto":
+        return with_auto
+    if name == "SPSA":
+        settings = [partial(with_spsa, rate=rate) for rate in (0.0015, 0.005, 0.015, 0.05, 0.15)]
+    else:
+        # With many parameters its error is mostly noise, which further sweeps only increase.
+        counts = (1, 2, 4) if molecule.uccsd.num_parameters < 50 else (1,)
+        settings = [partial(with_excitation_solve, sweeps=sweeps) for sweeps in counts]
+    best, lowest = settings[0], np.inf
+    for setting in settings if len(settings) > 1 else ():
+        (error,), _ = run_seeds(molecule, setting, shots, [PILOT_SEED])
+        if error > lowest:
+            break
+        best, lowest = setting, error
+    return best
 
 
 def run_seeds(molecule, optimise, shots, seeds):
@@ -125,7 +142,9 @@ def compare_shots(molecules, seeds, optimisers):
         for shots in (AIM, molecule.shots):
             rows.append([molecule.name, f"{shots:.0e}", start])
             for name in optimisers:
-                errors, stderrs = run_seeds(molecule, OPTIMISERS[name], shots, seeds)
+                errors, stderrs = run_seeds(
+                    molecule, best_setting(name, molecule, shots), shots, seeds
+                )
                 rows[-1].append(spread(errors))
                 if name == "auto":
                     rows[-1].append(float(np.median(stderrs)))
@@ -187,26 +206,11 @@ def adapt_with_shots(molecule, seeds):
     ]
 
 
-def tune():
-    molecule = from_geometry("BeH2", *TUNING_GEOMETRY)
-    settings = [partial(with_excitation_solve, sweeps=sweeps) for sweeps in (1, 2)]
-    settings += [
-        partial(with_spsa, rate=rate, perturbation=perturbation)
-        for rate in (0.005, 0.015, 0.05)
-        for perturbation in (0.05, 0.15)
-    ]
-    rows = []
-    for one in settings:
-        errors = [run_seeds(molecule, one, n, range(100, 103))[0] for n in (AIM, molecule.shots)]
-        rows.append([one.func.__name__, one.keywords, *map(spread, errors)])
-    print_table(["Optimiser", "Settings", f"{AIM:.0e} shots", f"{molecule.shots:.0e} shots"], rows)
-
-
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
-    parser.add_argument("part", choices=["shots", "adapt", "tune"])
+    parser.add_argument("part", choices=["shots", "adapt"])
     parser.add_argument("--molecules", nargs="+", choices=list(GEOMETRIES), default=[])
     parser.add_argument(
         "--file",
@@ -216,16 +220,13 @@ if __name__ == "__main__":
         metavar=("PATH", "ELECTRONS", "SHOTS"),
         help="Pauli terms in hartree, with interleaved spins. May be repeated.",
     )
-    parser.add_argument("--optimisers", nargs="+", choices=list(OPTIMISERS), default=OPTIMISERS)
+    parser.add_argument("--optimisers", nargs="+", choices=OPTIMISERS, default=OPTIMISERS)
     parser.add_argument("--seeds", type=int, default=7, help="How many.")
     arguments = parser.parse_args()
-    if arguments.part == "tune":
-        tune()
+    names = arguments.molecules or ([] if arguments.file else GEOMETRIES)
+    chosen = [from_file(*given) for given in arguments.file]
+    chosen += [from_geometry(name, *GEOMETRIES[name]) for name in names]
+    if arguments.part == "shots":
+        compare_shots(chosen, range(arguments.seeds), arguments.optimisers)
     else:
-        names = arguments.molecules or ([] if arguments.file else GEOMETRIES)
-        chosen = [from_file(*given) for given in arguments.file]
-        chosen += [from_geometry(name, *GEOMETRIES[name]) for name in names]
-        if arguments.part == "shots":
-            compare_shots(chosen, range(arguments.seeds), arguments.optimisers)
-        else:
-            compare_adapt(chosen, range(arguments.seeds))
+        compare_adapt(chosen, range(arguments.seeds))

@@ -81,6 +81,7 @@ def test_with_shots_it_reaches_chemical_accuracy_on_short_circuits(molecule):
     result = adapt(molecule, backend, shots=1000, max_shots=1_000_000, seed=0)
     true = energy(molecule, result.circuit, result.x)
     assert true - lowest_energy(molecule) < 1.6e-3
+    assert len(result.x) <= 6 and abs(result.x).max() < 1  # Noise must not choose minima near π.
     assert abs(result.fun - true) < 4 * result.stderr
     assert max(circuit.num_parameters for circuit in backend.circuits) <= len(result.x) + 1
 
