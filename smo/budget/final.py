@@ -10,6 +10,7 @@ from smo.protocols import Estimates
 # repeats' own spread is all that the error bar can come from, so there are more of them.
 _SHARE, _MAX_REPEATS = 0.01, 16
 _SHARE_NO_VARIANCES, _MAX_REPEATS_NO_VARIANCES = 0.02, 32
+_ONCE = FinalMeasurement(1, None)
 
 
 def plan_final(
@@ -17,7 +18,7 @@ def plan_final(
 ) -> FinalMeasurement:
     state = search.state
     if state.exact:
-        return FinalMeasurement(1, None)
+        return _ONCE
     each = cost.shots_per_evaluation or 1
     evals = min(
         budget.evals,

@@ -257,6 +257,8 @@ class SumCost(Cost):
         ]
 
     def quote(self, count: int, shots: int | None, runner: JobRunner) -> Usage:
+        if len(self._evaluators) == 1:
+            return self._evaluators[0].quote(count, shots, runner)
         total = Usage()
         for evaluator, share in self._shares(shots):
             total = total.plus(evaluator.quote(count, share, runner))

@@ -9,8 +9,8 @@ from smo.plugins.registry import get_backend, list_backends
 from smo.protocols import Backend
 
 # Work is counted in amplitudes that an operation updates. Compiled kernels save about a nanosecond
-# on each, and take about half a second to load.
-_LOADING_WORK = 5e8
+# on each, and take about a second to load.
+_LOADING_WORK = 1e9
 # The calls that NumPy makes for one operation cost as much as this many amplitudes.
 _CALL_WORK = 600
 # What `minimize` spends when it is given no budget.

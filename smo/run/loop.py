@@ -174,8 +174,8 @@ class Run:
                 numbers.append(float(checked_estimates([answer], None, 1).values[0]))
         return numbers
 
-    def progress(self) -> Progress:
-        return Progress(self.best().reshape(self.cost.shape).copy(), *self._record())
+    def progress(self, record: Record | None = None) -> Progress:
+        return Progress(self.best().reshape(self.cost.shape).copy(), *(record or self._record()))
 
     def result(self, unfinished: StopReason = StopReason.INTERRUPTED) -> Result:
         state, final = self.state, self.final or Final()

@@ -105,7 +105,7 @@ def minimize(
                     last = run.history[-1]
                     caption = f"cost {last.fun:.6g}, {last.nfev} evaluations"
                     show(run.tracker.fraction_spent(run.steps), caption)
-                if callback is not None and _asks_to_stop(callback, run.progress()):
+                if callback is not None and _asks_to_stop(callback, run.progress(run.history[-1])):
                     run.stop()
     return run.result()
 

@@ -399,9 +399,12 @@ def unwind(
 def adjoint(
     found: Floats,
     gradients: Floats,
-    kets: Complexes,
-    bras: Complexes,
     values: Floats,
+    size: int,
+    of_zeros: bool,
+    groups: Ints,
+    weights: Floats,
+    group_masks: Masks,
     masks: Masks,
     passes: Ints,
     tables: Floats,
@@ -411,14 +414,27 @@ def adjoint(
     parameters: Ints,
     slopes: Floats,
 ) -> None:
-    """Turn zeros into ⟨bra|ket⟩ and the gradient for each row, for states of one tile."""
+    """Turn zeros into ⟨H⟩ and its gradient at each row, for states of one tile.
+
+    H is the sum of the `groups` of terms, plus |0…0⟩⟨0…0| if `of_zeros`.
+    """
     zero: Any = np.int64(0)
-    end, tile = len(passes) - 1, kets.shape[1] - BLOCK
+    end, tile = len(passes) - 1, size - BLOCK
     arrays = (passes, tables, origins, words, turns, parameters, slopes)
+    kets, bras = np.empty((1, size), np.complex128), np.empty((1, size), np.complex128)
+    ket, bra = kets[0], bras[0]
     for row in range(len(values)):
-        found[row] = overlap(bras[row], kets[row]).real
+        for i in range(size):
+            ket[i] = bra[i] = 0
+        ket[0] = 1
         bind(values[row], zero, end, *arrays)
-        unwind(gradients[row], kets[row], bras[row], end, zero, zero, tile, masks, *arrays)
+        apply(ket, zero, end, zero, tile, zero, passes, tables, masks)
+        add_product(bras, kets, zero, len(groups) - 1, zero, tile, groups, weights, group_masks)
+        if of_zeros:  # The two parts of the first amplitude lie half a block apart.
+            bra[0] += ket[0].real
+            bra[BLOCK // 2] += ket[BLOCK // 2].real
+        found[row] = overlap(bra, ket).real
+        unwind(gradients[row], ket, bra, end, zero, zero, tile, masks, *arrays)
 
 
 @_compiled

@@ -4,6 +4,7 @@ from functools import cache, lru_cache, partial, reduce
 from itertools import accumulate
 from math import pi
 from operator import or_
+from typing import cast
 
 import numpy as np
 
@@ -112,15 +113,17 @@ class NumbaKernels:
         return seen[:found], counts[:found]
 
     def adjoint(self, values: Floats, operator: Operator | None) -> tuple[Floats, Floats]:
+        found, gradients, size = np.zeros(len(values)), np.zeros(values.shape), self.program.size
+        if size <= 1 << tiles.TILE_QUBITS:
+            terms = cast(_Operator, operator or _NO_TERMS).arrays
+            arrays = (*terms, self._masks, *self._for_bind)
+            compiled.adjoint(found, gradients, values, size, operator is None, *arrays)
+            return found, gradients
         kets = self.prepare(values)
         bras = _projected(kets) if operator is None else operator.times(kets)
-        found, gradients = np.zeros(len(values)), np.zeros(values.shape)
-        if self.program.size <= 1 << tiles.TILE_QUBITS:
-            compiled.adjoint(found, gradients, kets, bras, values, self._masks, *self._for_bind)
-        else:
-            for row, (ket, bra, x) in enumerate(zip(kets, bras, values, strict=True)):
-                found[row] = self.overlap(bra, ket).real
-                gradients[row] = self._adjoint_in_tiles(ket, bra, x)
+        for row, (ket, bra, x) in enumerate(zip(kets, bras, values, strict=True)):
+            found[row] = self.overlap(bra, ket).real
+            gradients[row] = self._adjoint_in_tiles(ket, bra, x)
         return found, gradients
 
     def _adjoint_in_tiles(self, ket: Complexes, bra: Complexes, x: Floats) -> Floats:
@@ -149,7 +152,7 @@ class _Operator:
         for group, first in zip(groups, passes[:, compiled.FIRST_ROW], strict=False):
             own = rows[first : first + len(group.table)]
             own[:, 0], own[:, 1] = group.table.real, group.table.imag
-        self._arrays = (passes, tables, masks)
+        self.arrays = (passes, tables, masks)
         self._groups = len(groups)
         self._stages = list(stages([group.layout.x for group in groups], 0, len(groups), size))
         self._size = size
@@ -164,11 +167,11 @@ class _Operator:
     def _measure(self, states: Complexes, *, apart: bool) -> Floats:
         found = np.zeros((len(states), self._groups if apart else 1))
         if self._size <= 1 << tiles.TILE_QUBITS:
-            compiled.measure(found, states, 0, self._groups, 0, self._size - BLOCK, *self._arrays)
+            compiled.measure(found, states, 0, self._groups, 0, self._size - BLOCK, *self.arrays)
             return found
 
         def measure(shares: Floats, stage: Stage, number: int) -> None:
-            compiled.measure(shares[number], states, *stage.at(number), *self._arrays)
+            compiled.measure(shares[number], states, *stage.at(number), *self.arrays)
 
         for stage in self._stages:
             own = found[:, stage.start : stage.stop] if apart else found
@@ -179,12 +182,9 @@ class _Operator:
 
     def times(self, states: Complexes) -> Complexes:
         out = _zeros(*states.shape)
-        if self._size <= 1 << tiles.TILE_QUBITS:
-            compiled.add_product(out, states, 0, self._groups, 0, self._size - BLOCK, *self._arrays)
-            return out
 
         def add_product(stage: Stage, number: int) -> None:
-            compiled.add_product(out, states, *stage.at(number), *self._arrays)
+            compiled.add_product(out, states, *stage.at(number), *self.arrays)
 
         for stage in self._stages:
             for_each_tile(add_product, stage, self._threads)
@@ -220,3 +220,6 @@ def _pack(layouts: list[Layout]) -> tuple[Ints, compiled.Masks]:
     for own, layout in zip(masks, layouts, strict=True):
         own[: len(layout.masks)] = layout.masks
     return passes, masks
+
+
+_NO_TERMS = _Operator([], BLOCK, 1)
