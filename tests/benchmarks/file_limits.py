@@ -60,10 +60,11 @@ def circuits(share):
 
 
 def matrix(path, share):
-    """Every entry is filled, and the terms are near their limit."""
-    block = np.random.default_rng(0).normal(size=(1024 if share > 0.5 else 16,) * 2)
+    """A general matrix on ten qubits has as many terms as the limit allows."""
+    size = 1024 if share > 0.5 else 16
+    block = np.random.default_rng(0).normal(size=(size, size, 2)) @ [1, 1j]
     with path.open("wb") as file:
-        np.save(file, np.kron(np.ones((2, 2)), block + block.T).astype(complex))
+        np.save(file, np.kron(np.eye(2), block + block.conj().T))
 
 
 def qpy(path, share):

@@ -125,6 +125,8 @@ def test_templates_take_example_arguments():
     ansatz = QNodeAnsatz(energy, data, start, state=state)
     assert smo.import_circuit(ansatz).start == tuple(start.ravel())
     assert smo.Expectation(ansatz)(other.ravel()) == pytest.approx(energy(data, other, state))
+    result = smo.minimize(smo.Expectation(ansatz), other, max_evals=20, seed=1)
+    assert result.fun == pytest.approx(energy(data, result.x.reshape(other.shape), state))
 
 
 def test_an_excitation_has_its_own_two_frequencies():
