@@ -58,6 +58,8 @@ def _not_found(excinfo):
     innermost = excinfo.traceback[-1]
     if innermost.name == "get_backend":
         yield innermost.locals["name"]
+    if innermost.name == "check_can_plot":
+        yield "matplotlib"
     error = excinfo.value
     while error is not None:
         if isinstance(error, ModuleNotFoundError):

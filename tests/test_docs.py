@@ -38,6 +38,7 @@ def programs():
 
 
 @pytest.mark.parametrize("program", list(programs()))
+@pytest.mark.slow
 def test_an_example_runs(program, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     namespace = {"__name__": "example"}

@@ -66,6 +66,7 @@ def test_a_circuit_that_may_have_been_misread_gets_a_note(command, line):
     assert ran.json
 
 
+@pytest.mark.slow
 def test_a_chain_of_a_thousand_qubits_is_inspected_and_planned(command):
     Path("chain.txt").write_text("".join(f"1 X{q} X{q + 1}\n1 Z{q}\n" for q in range(999)))
     answer = command("inspect chain.txt --depth 1 --json").json

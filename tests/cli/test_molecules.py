@@ -91,6 +91,7 @@ def test_adapt_saves_its_circuit_and_resumes(command):
     "limits",
     ["--max-shots 1e5", "--max-evals 150", "--max-shots 1e5 --max-jobs 40"],
 )
+@pytest.mark.slow
 def test_adapt_stays_within_its_quote(command, jobs, limits):
     made_up(Path(), 3, 2)
     line = f"run made_up.fcidump --ansatz adapt --backend meter --shots 50 {limits} --json"

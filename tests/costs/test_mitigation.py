@@ -63,6 +63,7 @@ def over_inputs(**options):
 
 @pytest.mark.parametrize("make", [energy, fidelity, over_inputs])
 @pytest.mark.parametrize("boost", [1, 8], ids=["shot noise", "calibration noise"])
+@pytest.mark.slow
 def test_values_are_unbiased_and_their_variances_true(make, boost):
     trials, ideal, backend = 120, make(backend="numpy")(X), Misreads()
     cost = make(backend=backend, shots=100, mitigate="readout")

@@ -52,6 +52,7 @@ def only_the_users_limits(cost, setting, budget, final):
 @pytest.mark.parametrize("method", METHODS)
 @settings(max_examples=settings().max_examples * 2 // 3, phases=[Phase.generate])
 @given(st.sampled_from([lambda b: small_cost(b, shots=20), weighted_sum, qaoa]), LIMITS, BUDGETS)
+@pytest.mark.slow
 def test_the_bounds_hold_even_for_a_run_that_is_not_held_to_them(method, make, limits, budget):
     assume(make is not qaoa or method != "single")
     backend = Watched(**limits)

@@ -75,6 +75,7 @@ def test_format_1_resumes_with_its_history_and_spending_whole(name, release, tmp
 
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("name", PUBLISHED)
+@pytest.mark.slow
 def test_the_published_methods_resume_format_1_exactly(name, tmp_path):
     result = make_format1.run(name, copy_of(name, tmp_path)[0])
     (tmp_path / "new").mkdir()
@@ -189,6 +190,7 @@ def with_more_frequencies(cost):
 @pytest.mark.parametrize(
     ("change", "max_circuits"), [("version", None), ("spectra", None), ("both", 3)]
 )
+@pytest.mark.slow
 def test_format_2_resumes_after_the_method_has_changed(
     method, change, max_circuits, tmp_path, monkeypatch
 ):

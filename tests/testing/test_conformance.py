@@ -443,6 +443,7 @@ def test_the_wrong_gate_is_named():
     assert "; cx on (1, 0) is wrong on its own." in found["fixed gates"]
 
 
+@pytest.mark.slow
 def test_a_low_cap_on_shots_hides_no_fault():
     assert "parameters" in failures(DropsOffsets(exact=False, max_shots=50))
 

@@ -48,6 +48,7 @@ def local_operations(draw):
     strategies.points(SIZE),
     st.sampled_from([0, 256]),
 )
+@pytest.mark.slow
 def test_cone_by_cone_equals_the_whole_state(untilted, operations, terms, x, overhead):
     tilt = [
         Rotation(Pauli.on(letter, [qubit]), Angle(0.4 + 0.3 * qubit))

@@ -32,15 +32,18 @@ def error(seeds=range(5), shots=256, **options):
     return np.median([EXACT(run.x) for run in runs]) - GROUND
 
 
+@pytest.mark.slow
 def test_it_ends_below_the_noise_floor_of_the_published_method():
     assert error(max_evals=400) < error(max_evals=400, method="single") / 2
 
 
+@pytest.mark.slow
 def test_few_jobs_do_as_well_as_a_job_a_parameter():
     assert error(max_jobs=40, max_shots=400 * 512) < error(max_evals=400, method="single")
 
 
 @pytest.mark.parametrize("jobs", [3, 6])
+@pytest.mark.slow
 def test_a_handful_of_jobs_gain_from_moving_every_parameter(jobs):
     def mean_error(method):
         runs = (
@@ -67,6 +70,7 @@ def test_scale_and_offset_change_no_step(deviation, scale, offset):
 
 
 @pytest.mark.parametrize("plain", [False, True])
+@pytest.mark.slow
 def test_two_standard_errors_cover_the_true_value(plain):
     count, covered = 100, 0
     for seed in range(count):
@@ -77,6 +81,7 @@ def test_two_standard_errors_cover_the_true_value(plain):
 
 
 @pytest.mark.parametrize("steps", [40, 55, 90, 200])
+@pytest.mark.slow
 def test_a_run_stopped_early_returns_a_good_point(steps):
     assert error(shots=4096, max_evals=5000, callback=lambda p: p.nit == steps) < 0.02
 
