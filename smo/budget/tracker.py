@@ -92,11 +92,13 @@ class BudgetTracker:
         each = self._cost.shots_per_evaluation
         if each and budget.shots == math.inf and evals < math.inf:
             evals = min(evals, int(self.bound.shots - spent.shots - kept.shots) // each)
+        shots = budget.shots - kept.shots
         return RemainingBudget(
             evals,
-            budget.shots - spent.shots - kept.shots,
+            shots - spent.shots,
             self._jobs - spent.jobs - kept.jobs,
-            self.fraction_spent(steps),
+            # Of the shots, what counts is the part that the method itself can spend.
+            max(self.fraction_spent(steps), min(spent.shots / max(shots, 1), 1.0)),
             self._points_per_job,
         )
 

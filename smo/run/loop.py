@@ -239,8 +239,8 @@ class Run:
             return Final(fun, stderr)
         fault, start = self.search.review(fun, stderr), self.search.start_value()
         if start is not None and not np.array_equal(start.x, self.best()):
-            # A single value has no error of its own, and the start's then stands for both.
-            error = math.hypot(start.stderr, start.stderr if math.isnan(stderr) else stderr)
+            # Where the end has too few repeats to show its error, the start's stands for both.
+            error = math.hypot(start.stderr, np.fmin(start.stderr, stderr))
             if fun - start.value > 2 * error + ROUNDING * max(abs(fun), self.cost.magnitude):
                 return Final(start.value, start.stderr, fault, start.x)
         return Final(fun, stderr, fault)

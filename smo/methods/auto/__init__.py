@@ -1,10 +1,11 @@
 """The default method: exact slices, used with an eye on noise and on what they cost.
 
-It moves between four phases, a file each. docs/auto.md derives the method.
+It moves between five phases, a file each. docs/auto.md derives the method.
 
 - `sweeps`: the slices themselves, with the step rule of `step`.
 - `detection`: when a slice of a user's function is not the curve that was assumed.
 - `lbfgs`: a quasi-Newton finish, for exact costs.
+- `pinned`: the check of parameters that a symmetry pins.
 - `restarts`: the choice of the start, and other valleys.
 """
 
@@ -16,7 +17,7 @@ import numpy as np
 
 from smo.arrays import Floats
 from smo.circuits.light_cones import independent_sets
-from smo.methods.auto import detection, lbfgs, pacing, restarts, signal, sweeps
+from smo.methods.auto import detection, lbfgs, pacing, pinned, restarts, signal, sweeps
 from smo.methods.auto.constants import Constants
 from smo.methods.auto.parameters import AFFORDABLE, Parameters
 from smo.methods.auto.state import AutoState, Checks, Descent
@@ -97,15 +98,16 @@ class AutoSearch(Search):
             return detection.ask(state, p, left)
         if state.steps == 0 and (request := restarts.ask(state, p, left)):
             return request
-        return lbfgs.ask(state, p, left) or sweeps.ask(state, p, left)
+        return lbfgs.ask(state, p, left) or pinned.ask(state, p, left) or sweeps.ask(state, p, left)
 
     def tell(self, request: Request, estimates: Estimates) -> None:
         state, p = self.state, self._p
-        # The start has more shots than a probe, so its variance is no guide.
-        is_start = isinstance(request.plan, restarts.StartPlan)
-        reported = not (p.problem.exact or is_start)
-        if reported and estimates.variances is not None and estimates.variances.any():
-            state.noise.observe(float(estimates.variances.mean()), len(request.points), True)
+        reported = None if p.problem.exact else estimates.variances
+        if reported is not None and (variance := float(reported.mean())):
+            state.stderr = math.sqrt(variance)
+            # These two have other shots than the probes, so their noise is no guide.
+            if not isinstance(request.plan, restarts.StartPlan | pinned.PinnedPlan):
+                state.noise.observe(variance, len(request.points), reported=True)
         match request.plan:
             case detection.DetectionPlan():
                 detection.tell(state, p, request.plan, estimates.values)
@@ -113,6 +115,8 @@ class AutoSearch(Search):
                 lbfgs.tell(state, p, request, estimates)
             case restarts.StartPlan():
                 restarts.tell(state, p, request.points, estimates)
+            case pinned.PinnedPlan():
+                pinned.tell(state, p, request.plan, estimates)
             case _:
                 sweeps.tell(state, p, request.plan, estimates)
         state.steps += 1
@@ -153,7 +157,7 @@ class AutoSearch(Search):
         first, noise = self.state.restarts.first, self.state.noise
         if first is None:
             return None
-        variance = first.variance or noise.variance * noise.inflation
+        variance = first.variance or noise.variance * min(noise.inflation, 2)
         return Measured(first.x, first.value, 0.0 if self.state.noiseless else math.sqrt(variance))
 
     def use_values_only(self) -> None:
@@ -177,6 +181,9 @@ class AutoSearch(Search):
         if state.detection is not None and (steady or len(state.detection.stages) > 1):
             name = problem.names[state.detection.parameter]
             return f"Along {name!r} the cost does not have the frequencies assumed. {_WAY_OUT}"
+        unchecked = problem.spectra is None and not any(state.checks.passed)
+        if unchecked and state.sweeps >= 5 and state.amplitude < 2 * state.noise.deviation:
+            return f"The cost is flat within its noise, or has other frequencies. {_WAY_OUT}"
         predicted = self._best()[1]
         if not steady or predicted is None or not state.peak:
             return None
@@ -186,6 +193,6 @@ class AutoSearch(Search):
             )
         # A prediction that needed no move has proved nothing.
         stayed = abs(state.x - state.descent.last_x).max() < _MISMATCH
-        if stayed and not any(state.checks.passed) and problem.spectra is None:
+        if stayed and unchecked:
             return f"The cost may not have the frequencies assumed. {_WAY_OUT}"
         return None

@@ -14,11 +14,12 @@ from smo.methods.auto.slices import Slice, dot
 from smo.methods.auto.state import NOISELESS, SEEDED_MISFIT, WATCHED, AutoState, Detection
 from smo.methods.search import RemainingBudget
 
-# Until the noise level rests on this many samples, every other extra probe is a repeat.
+# Until the noise level rests on this many samples, a third of the extra probes are repeats.
 _FIRST_SAMPLES = 8
+_CHECKS_IF_FEW = 72
 # Under noise one check can miss, so each parameter gets up to this many. After that, one slice in
-# so many is checked.
-_MAX_PASSES, _SELDOM = 4, 47
+# so many is checked; more often once a check has failed, if the budget is not short.
+_MAX_PASSES, _SELDOM, _OFTEN = 4, 31, 7
 # Each check adds its squared deviations, less an allowance, to a parameter's suspicion. Above the
 # limit it has failed.
 _ALLOWANCE, _FAILED = 2.0, 12.0
@@ -47,8 +48,13 @@ def extra_probe(
         return repeat
     if not one.local and checks.suspicion[j] > WATCHED:
         return _offset(state, p, j, one)
+    # After the first two, no check may keep a parameter from its last turn.
+    if checks.count >= 2 and left.evals <= 2 * (len(p.sets(state)) - state.descent.position):
+        return None
     budget = min(left.evals / max(1 - left.fraction, 0.01), 1e9)
-    allowed = max(2, p.constants.check_share * budget)
+    # A function of few parameters most likely shares them among gates, and gets more checks.
+    share = p.constants.check_share * budget
+    allowed = max(2, share, min(3 * share, _CHECKS_IF_FEW / len(p.free)))
     unproven = not stated and checks.passed[j] < (1 if state.noiseless else _MAX_PASSES)
     learning = noise.samples < _FIRST_SAMPLES and not noise.reported
     if unproven and not checks.passed[j] and state.stalled:
@@ -57,11 +63,13 @@ def extra_probe(
         # The first few come soon, and the rest are spread over a sweep.
         due = age >= min(len(p.free) / allowed, 2 * checks.count)
     else:
-        due = age >= _SELDOM
+        due = age >= (_OFTEN if checks.found and not state.noiseless and allowed > 8 else _SELDOM)
     if not due:
         return None
     # A parabola claims nothing, so only the noise can be learnt from it.
-    if one.local or (learning and checks.count % 2 == 0 and not (state.noiseless or noise.seeded)):
+    if one.local or (
+        learning and checks.count * _GOLDEN % 1 < 0.3 and not (state.noiseless or noise.seeded)
+    ):
         return None if noise.reported or noise.seeded else repeat
     return _offset(state, p, j, one)
 
@@ -76,8 +84,9 @@ def _offset(state: AutoState, p: Parameters, j: int, one: Slice) -> float:
         first, last = gaps[state.steps % 2]
         near = first + (last - first) * (0.3 + 0.4 * wander)
     # Whole periods on, a slower wave shows too. A fitted frequency is too rough to reach so far.
-    fitted = j in state.checks.found or p.spectrum(state, j) != p.stated[j]
-    period = math.copysign(0.0 if fitted else p.stated[j].period or 0.0, near)
+    spectrum = p.spectrum(state, j)
+    is_round = spectrum == p.stated[j] or (spectrum.base or 0.1) % 0.5 == 0
+    period = math.copysign(spectrum.period or 0.0 if is_round else 0.0, near)
     far = near + period * (1 if state.noiseless else _NOISY_PERIODS)
     low, high = p.room(state, j)
     options = (far, -far, near + period, -near - period, near, -near, near / 2.5)
@@ -112,7 +121,9 @@ def judge(
         passed = square <= (NOISELESS * state.peak + state.rounding) ** 2
         checks.suspicion[j] = 0.0
     else:
-        surprise = square / (noise.variance * noise.inflation + state.rounding**2 or 1.0)
+        # A miss as large as the slice is worth a closer look even while the noise is uncertain.
+        inflation = min(noise.inflation, 1.5) if square > (spread / 5) ** 2 else noise.inflation
+        surprise = square / (noise.variance * inflation + state.rounding**2 or 1.0)
         checks.suspicion[j] = max(0.0, checks.suspicion[j] + surprise - _ALLOWANCE)
         passed = checks.suspicion[j] <= _FAILED
     if not passed and state.detection is None:
@@ -124,7 +135,7 @@ def judge(
         if state.noiseless or noise.seeded:
             noise.observe(square)
         # A flat slice agrees with any model.
-        if spread > state.rounding:
+        if spread > state.rounding + 4 * noise.deviation:
             if checks.assumed is not None and not checks.passed[j]:
                 checks.found.setdefault(j, checks.assumed)
             checks.passed[j] += 1

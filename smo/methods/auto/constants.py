@@ -18,6 +18,10 @@ class Constants:
     lateness: float = 1.38
     # A longer run settles sooner and is damped more, by this power of its length.
     length_power: float = 0.3
+    # Only with this many sweeps does a run from far away overshoot, steer and settle in full.
+    many_sweeps: float = 12.0
+    # The part of the displacement's last change that momentum follows, since valleys curve.
+    turn: float = 0.3
     # The signal is strong once slopes are this part of the amplitudes, or this far above noise.
     far_distance: float = 0.4
     strong_ratio: float = 100.0
@@ -31,6 +35,8 @@ class Constants:
     strong_averaging: float = 5.4
     # The shots of the last point over those of the first.
     shot_growth: float = 5.0
+    # A parameter's shots go as its curvature to this power.
+    shots_power: float = -0.5
     # Each of m slices in one job goes `joint_step`/√m of the way, and is damped by up to so many
     # mean amplitudes.
     joint_step: float = 2.5
@@ -42,12 +48,3 @@ class Constants:
     check_share: float = 0.04
     # The sweeps that an exact cost takes before L-BFGS.
     exact_sweeps: int = 2
-    # Experiments
-    order: int = 1
-    turn: float = 0.3
-    short: float = 0.0
-    free_first: float = 0.0
-    exact_steer: float = 0.0
-    steer_sweeps: int = 1
-    exactw: float = 1.0
-    bias: float = 1.0

@@ -21,8 +21,8 @@ from smo.fitting import identify
 from smo.fitting.fourier import basis_of
 from smo.fitting.identify import Fit
 from smo.methods.auto import pacing
-from smo.methods.auto.parameters import Parameters
-from smo.methods.auto.state import NOISELESS, SEEDED_MISFIT, AutoState, Detection
+from smo.methods.auto.parameters import CHEAP, Parameters, count
+from smo.methods.auto.state import NOISELESS, SEEDED_MISFIT, WATCHED, AutoState, Detection, Signal
 from smo.methods.search import RemainingBudget, Request
 from smo.spectrum import Spectrum
 
@@ -33,8 +33,8 @@ _FAR = np.array([-207.1, -61.3, 59.7, 199.9])
 _COMMON = [(1.0,), (2.0,), (0.5,), (1.0, 2.0), (0.5, 1.0)]
 # The top frequency of a slice that no short list explains, in the detection's unit.
 _UNRESOLVED = 8.0
-# All detections together take at most this part of the budget.
-_SHARE = 0.25
+# All detections together take at most this part of the budget; and so many evaluations are ample.
+_SHARE, _AMPLE = 0.25, 50
 # Where noisy samples show more waves than this, weaker ones are likely to hide in the noise.
 _MAX_NOISY_WAVES = 2
 
@@ -66,11 +66,11 @@ def _offsets(
         new = np.clip(own.offsets[0] * np.array([0, -0.47, 0.53]), low, high)
         return np.append(new, own.offsets[: 0 if state.noiseless or state.noise.seeded else 2])
     if stage == "scatter":
-        count, turn = _SCATTERED[min(done.count(stage), 2)], 2 * math.pi / own.unit
+        number, turn = _SCATTERED[min(done.count(stage), 2)], 2 * math.pi / own.unit
         rng = np.random.default_rng([p.problem.entropy, state.steps])
         first = max(low, min(high, turn) - 2 * turn)
         width = min(high, first + 2 * turn) - first
-        return first + width * (np.arange(count) + rng.random(count)) / count
+        return first + width * (np.arange(number) + rng.random(number)) / number
     # Near a probe, since at the centre a sampled term may have no slope to show.
     offsets: Floats = {"near": own.offsets[0] + _NEAR, "far": _FAR, "farther": 30 * _FAR}[stage]
     return offsets[(low <= offsets) & (offsets <= high)]
@@ -87,6 +87,9 @@ def tell(state: AutoState, p: Parameters, plan: DetectionPlan, values: Floats) -
     if stage == "near":
         _read_near(state, own, plan.offsets - own.offsets[0], values - own.values[0])
     model = _model(state, p, own) if own.unit == unit else None
+    # Under noise, so few samples can fit by chance. That will do only if more are too expensive.
+    if stage == "confirm" and model and not state.noiseless and plan.room >= _AMPLE:
+        model = model if p.spectrum(state, own.parameter).frequencies == model.frequencies else None
     wanted: list[str] = []
     if stage in ("far", "farther"):
         wanted = _read_far(state, p, own, plan.offsets, values)
@@ -123,7 +126,7 @@ def _next_stages(state: AutoState, p: Parameters, own: Detection, model: Fit | N
 
 def _read_near(state: AutoState, own: Detection, steps: Floats, changes: Floats) -> None:
     spread = np.ptp(own.values)
-    if len(large := abs(steps[abs(changes) > max(spread / 4, _noise(state))])):
+    if len(large := abs(steps[abs(changes) > max(spread / 5, _noise(state))])):
         own.unit = 0.5 / large.min()
     elif state.noiseless and len(steps) == len(_NEAR):
         # Over such small steps a smooth function's mean slope is a cubic; counts stay or jump.
@@ -210,24 +213,29 @@ def _conclude(state: AutoState, p: Parameters, own: Detection, model: Fit | None
     if found != (before := p.spectrum(state, j)):
         spectrum, both = found, found | before
         if len(found.frequencies or ()) > _MAX_NOISY_WAVES and not state.noiseless:
-            spectrum = Spectrum.band(2 * both.top)
-        elif checks.passed[j]:
+            spectrum = Spectrum.band(_UNRESOLVED * own.unit)
+        elif checks.passed[j] and (state.noiseless or j in checks.found):
             # A wave can vanish at one point and be there at the next.
             if both.base is not None and both.top / both.base < 16.5:
                 spectrum = both
             elif j in checks.found:
                 spectrum = Spectrum.band(2 * both.top)
-        if spectrum in checks.found.values() or not any(checks.passed):
+        if not (state.sweeps or any(checks.passed)):  # Every slice so far was misread.
+            state.descent.position, state.signal = 0, Signal()
+        if checks.assumed and count(spectrum | checks.assumed) <= CHEAP:
+            checks.assumed |= spectrum
+        elif spectrum in checks.found.values() or not any(checks.passed):
             checks.assumed = spectrum
         else:
             checks.suspect(every=False)
         checks.found[j] = spectrum
-    if model and (state.noise.seeded or not state.noiseless):
-        state.noise.observe(model.misfit, min(len(own.offsets) // 4, 4))
-    checks.passed[j], checks.suspicion[j] = checks.passed[j] + 1, 0.0
+    if model and state.noise.seeded:
+        state.noise.observe(model.misfit)
+    checks.passed[j] += 1
+    checks.suspicion[j] = 0.0 if state.noiseless or found == before else WATCHED + 2
     state.detection, state.descent.centre = None, None
 
-    t, value = own.offsets[own.values.argmin()], own.values.min()
+    t, value = float(own.offsets[own.values.argmin()]), float(own.values.min())
     margin = 0.25 * np.ptp(_nearby(own)[1])
     if model and len(model.frequencies) == len(found.frequencies or ()):
         basis = basis_of(model.frequencies, found.base)

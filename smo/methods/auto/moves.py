@@ -50,18 +50,13 @@ def along(
     """Move along each slice, and carry the centre's value to the new point."""
     descent, noiseless = state.descent, state.noiseless
     assert state.value is not None and descent.centre is not None
-    for j, _, _, _, _, _, a, b, variance in readings:
-        if not is_held(state, j):
-            signal.observe(state.signal, a, b, variance)
-            seen = len(p.free) + 8 if state.sweeps else state.signal.slices
-            state.amplitude += (math.hypot(a, b) - state.amplitude) / seen
-    settings = step.settings(p.constants, signal.progress(state, p, fraction))
-    if noiseless:
-        k = p.constants
-        settings = StepSettings(
-            relaxation=k.exactw if descent.sweeps and fraction < 0.5 and not state.stalled else 1.0,
-            steering=k.exact_steer * settings.steering,
-        )
+    for reading in readings:
+        signal.observe(state.signal, reading.a, reading.b, reading.variance)
+        seen = len(p.free) + 8 if state.sweeps else state.signal.slices
+        state.amplitude += (math.hypot(reading.a, reading.b) - state.amplitude) / seen
+    settings = StepSettings()
+    if not noiseless:
+        settings = step.settings(p.constants, signal.progress(state, p, fraction))
     share, joint_damping = _joint_step(state, p, steps)
     if steps > 1 or any(reading.slice.local for reading in readings):
         descent.rollback, descent.joint = Point(state.x.copy(), state.value), steps
@@ -72,12 +67,7 @@ def along(
         t = _move(state, p, reading, settings, damping, share)
         weights = one.weights(t)
         change = dot(weights, reading.differences)
-        bias = (
-            p.constants.bias
-            * step.selection_bias(a, b, damping, share * settings.relaxation, variance)
-            if t
-            else 0
-        )
+        bias = t and step.selection_bias(a, b, damping, share * settings.relaxation, variance)
         descent.gain -= 0.0 if noiseless and one.local else change
         state.x[j] += t
         state.value += change + bias
@@ -120,13 +110,13 @@ def _move(
     """How far to go along one slice."""
     j, one, differences, _, _, _, a, b, variance = reading
     rounding = max(state.rounding, 3 * state.noise.deviation if state.noiseless else 0.0)
-    spread, held = max(map(abs, differences)), is_held(state, j)
+    spread = max(map(abs, differences))
     symmetric = state.symmetry.right_angles and not state.sweeps and one.basis is None
     if symmetric and spread <= rounding + 4 * math.sqrt(variance):
         # Moving along a flat slice is free, and it breaks the symmetry that made it flat.
         state.signal.flat += 1
         t = p.constants.flat_move * np.random.default_rng([p.problem.entropy, j]).choice([-1, 1])
-    elif held or spread <= rounding:
+    elif spread <= rounding:
         t = 0.0
     elif one.local:  # A step beyond the probes may cross into another valley.
         t = min(max(-share * b / max(damping - a, 1e-300), -1.0), 1.0)
@@ -136,18 +126,12 @@ def _move(
             angle = one.frequency * state.x.item(j) + t
             t += share * settings.steering * step.steer(angle, math.hypot(a, b), damping)
     t = _within(reading, t / one.frequency, *p.room(state, j))
-    if spread > rounding and (one.basis is not None or held):
-        lowest = _lower_valley(state, p, reading, t, held)
+    if spread > rounding and (lowest := _lower_valley(state, p, reading, t)) is not None:
+        is_jump = abs(lowest - t) * one.frequency > math.pi / 2
         # Part of a jump to another valley would end on the ridge between the two.
-        if lowest is not None and (share == 1 or abs(lowest) * one.frequency > math.pi / 2):
+        if share == 1 or is_jump:
             t, state.descent.average = share * lowest, None
-            state.symmetry.broke |= held
     return float(t)
-
-
-def is_held(state: AutoState, j: int) -> bool:
-    """Whether a symmetry pins this parameter, which is measured only to see if it should."""
-    return state.symmetry.checking and j in state.symmetry.pinned
 
 
 def add_momentum(state: AutoState, p: Parameters, fraction: float) -> None:
@@ -176,6 +160,12 @@ def accept_centre(state: AutoState, p: Parameters, value: float, terms: Floats) 
     descent = state.descent
     rollback, descent.rollback = descent.rollback, None
     margin = state.rounding if state.noiseless else SIGNIFICANT * state.noise.deviation
+    if (
+        p.problem.spectra is None
+        and not state.noiseless
+        and value - (state.value or value) > 2 * margin
+    ):
+        state.checks.suspect(every=False)
     if rollback is not None and value > rollback.value + margin:
         state.x, state.value, descent.centre = rollback.x, rollback.value, None
         descent.last_x, descent.displacement = state.x.copy(), np.zeros(len(state.x))
@@ -211,26 +201,21 @@ def update_average(state: AutoState, p: Parameters, steps: int) -> None:
         descent.averaged += sweeps
 
 
-def _lower_valley(
-    state: AutoState, p: Parameters, reading: Reading, t: float, held: bool
-) -> float | None:
-    """The lowest point of the whole slice, if it is clearly lower than that at t."""
+def _lower_valley(state: AutoState, p: Parameters, reading: Reading, t: float) -> float | None:
+    """The lowest point of a whole slice of several waves, if it is clearly lower than that at t."""
     one, differences = reading.slice, reading.differences
+    if one.basis is None:
+        return None
+    cheap = len(one.basis.frequencies) <= CHEAP
+    if cheap and min(differences) > 0 and not state.noiseless:
+        return None
     margin = state.rounding if state.noiseless else SIGNIFICANT * reading.deviation
-    if one.basis is None or one.fit is None:
-        lowest = step.step(reading.a, reading.b, 0, 1)
-        lowest = _within(reading, lowest / one.frequency, *p.room(state, reading.parameter))
-    else:
-        cheap = len(one.basis.frequencies) <= CHEAP
-        if cheap and min(differences) > 0 and not (held or state.noiseless):
-            return None
-        lowest = one.basis.minimum(one.fit @ differences, *p.room(state, reading.parameter))
-        far = abs(lowest - t) * one.frequency > math.pi / 2
-        if far and not cheap and not state.stalled:
-            # From a good start, as in QAOA, a slightly lower valley tends to lead to a worse one.
-            margin += 0.25 * np.ptp([0.0, *differences])
-        elif state.noiseless:
-            return lowest
+    lowest = one.minimum(differences, *p.room(state, reading.parameter))
+    if abs(lowest - t) * one.frequency > math.pi / 2 and not (cheap or state.stalled):
+        # From a good start, as in QAOA, a slightly lower valley tends to lead to a worse one.
+        margin += 0.25 * np.ptp([0.0, *differences])
+    elif state.noiseless:
+        return lowest
     return lowest if reading.at(lowest) < reading.at(t) - margin else None
 
 

@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from smo.methods.auto import signal
 from smo.methods.auto.parameters import Parameters
 from smo.methods.auto.state import AutoState
@@ -14,9 +16,11 @@ _MIN_JOBS_PER_SWEEP, _FEW_SWEEPS = 3, 20
 _PAID_SWEEPS = 16
 # Joint moves are shorter, so where the shots are fixed anyway they get more sweeps.
 _MORE_IF_JOINT = 3
-# A point gets at least the cost's own shots over the first number; and, if a few sweeps can afford
-# it, the second number of times the fewest that the cost accepts.
+# A point may get as little as the cost's own shots over the first number; but, if a few sweeps can
+# afford it, the second number of times the fewest that the cost accepts.
 _THINNEST, _INFORMATIVE = 32, 8
+# Amplitudes are noisy, so this part of their mean is added to each.
+_FLOOR = 0.2
 
 
 def steps_per_job(state: AutoState, p: Parameters, left: RemainingBudget) -> int:
@@ -70,8 +74,21 @@ def shots_per_point(
     return max(min_shots(problem), int(shots), int(min(informative, affordable)))
 
 
+def shots_for(state: AutoState, p: Parameters, j: int, shots: int, most: float) -> int:
+    """Parameter j's own part. Its error is Var(b)/2A, so the best shots go as 1/√A."""
+    amplitudes = np.maximum(state.curvatures / p.tops(state) ** 2, 0) + _FLOOR * state.amplitude
+    if not amplitudes.all():
+        return shots
+    weights = amplitudes**p.constants.shots_power
+    weight = weights[j] / weights[[own[0] for own in p.sets(state)]].mean()
+    return max(
+        min_shots(p.problem), int(min(shots * between(weight, 1, state.signal.distance), most))
+    )
+
+
 def min_shots(problem: Problem) -> int:
-    return max(1, problem.min_shots, problem.shots_per_evaluation // _THINNEST)
+    thinnest = problem.shots_per_evaluation // _THINNEST
+    return max(1, problem.min_shots, min(thinnest, 2 * problem.min_shots + 16))
 
 
 def max_evals(p: Parameters) -> float:

@@ -42,19 +42,12 @@ class Parameters:
 
     def sets(self, state: AutoState) -> list[list[int]]:
         """The steps of a sweep. The parameters of one step affect no term in common."""
-        skipped = [] if state.symmetry.checking else state.symmetry.pinned
-        if self._made_for != (state.by_term, skipped):
-            order = sorted(set(self.free) - set(skipped))
+        if self._made_for != (key := (state.by_term, state.symmetry.pinned)):
+            order = sorted(set(self.free) - set(state.symmetry.pinned))
             cones = self.cones if state.by_term else None
             sets = [[j] for j in order] if cones is None else independent_sets(order, cones)
-            # Plain rotations converge sooner in one fixed shuffle. Other circuits keep their
-            # order, since whoever built them (UCCSD, say) put the important parameters first.
-            if self.plain and self.constants.order == 1:
-                np.random.default_rng(self.problem.entropy).shuffle(sets)
-            if self.plain and self.constants.order == 2:
-                sets.reverse()
             self._pairs = np.array([max(self.probe_pairs(j) for j in own) for own in sets])
-            self._made_for, self._sets = (state.by_term, skipped), sets
+            self._made_for, self._sets = key, sets
         return self._sets
 
     def probe_pairs(self, j: int) -> float:

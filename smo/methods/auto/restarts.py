@@ -17,6 +17,8 @@ from smo.spectrum import Spectrum
 _START_SHARE = 0.01
 # A noisy run that is still above the circuit's suggestion this far in moves there.
 _GIVE_UP_AT = 0.15
+# It counts as lower than the user's start only by so many standard errors.
+_SIGNIFICANT = 3.0
 # How far each restart moves every parameter, in radians. The first only leaves a saddle.
 _PERTURBATIONS = (0.1, 1.0, math.pi, math.pi)
 # Minima that differ by less than this part of the largest amplitude are the same.
@@ -47,6 +49,8 @@ def tell(state: AutoState, p: Parameters, points: Floats, estimates: Estimates) 
     variances = np.zeros(len(points)) if estimates.variances is None else estimates.variances
     found = list(map(Point, points.copy(), estimates.values.tolist(), variances.tolist()))
     lowest = min(found, key=lambda point: point.value)
+    if found[0].value - lowest.value <= _SIGNIFICANT * math.sqrt(variances.max() * 2):
+        lowest = found[0] if p.problem.start_given else lowest
     start = found[0] if p.problem.start_given else lowest
     state.restarts.first, state.restarts.suggested = start, None if lowest is start else lowest
     _move_to(state, start.x)
@@ -58,7 +62,7 @@ def after_noisy_sweep(state: AutoState, fraction: float) -> None:
     if suggested is not None and fraction >= _GIVE_UP_AT:
         state.restarts.suggested = None
         assert state.value is not None
-        if suggested.value < state.value:
+        if suggested.value < state.value - state.noise.deviation:
             _move_to(state, suggested.x)
             state.value, state.descent.sweeps, state.symmetry = suggested.value, 1, Symmetry()
 

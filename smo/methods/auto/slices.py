@@ -44,6 +44,12 @@ class Slice(NamedTuple):
         )
         return [of_a * a + of_b * b for a, b in zip(self.to_a, self.to_b, strict=True)]
 
+    def minimum(self, differences: Sequence[float], low: float, high: float) -> float:
+        if self.basis is not None and self.fit is not None:
+            return self.basis.minimum(self.fit @ differences, low, high)
+        angle = math.atan2(-dot(self.to_b, differences), -dot(self.to_a, differences))
+        return min(max(angle / self.frequency, low), high)
+
     def curvature(self, differences: Sequence[float], t: float) -> float:
         if self.basis is not None and self.fit is not None:
             return float(self.basis(t, 2) @ self.fit @ differences)

@@ -119,16 +119,14 @@ class Symmetry:
     """What the symmetries of the start imply.
 
     Attributes:
-        pinned: Parameters whose slope is zero while a symmetry holds. They are not measured, but
-            for one sweep that is `checking` them. If one has a lower value, the symmetry `broke`.
+        pinned: Parameters whose slope is zero while a symmetry holds. Sweeps leave them out.
+        checked: How many of those have been checked for a lower state outside the symmetry.
         right_angles: Every angle starts at a multiple of π/2, which is often a saddle.
     """
 
     pinned: list[int] = field(default_factory=list)
     right_angles: bool = False
-    checking: bool = False
-    checked: bool = False
-    broke: bool = False
+    checked: int = 0
 
 
 @dataclass

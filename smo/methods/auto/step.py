@@ -9,9 +9,6 @@ from smo.methods.auto.constants import Constants
 _MAX_OVERSHOOT = 0.37
 # The constants are for a run of the first number of sweeps, and are adapted within the range.
 _USUAL_SWEEPS, _SWEEP_RANGE = 20, (4.5, 90)
-# Overshooting and steering give up some of the first sweep's gain, which takes this many sweeps
-# in all to pay off.
-_MANY_SWEEPS = 12
 
 
 class Progress(NamedTuple):
@@ -66,21 +63,17 @@ def steer(angle: float, amplitude: float, damping: float) -> float:
 def settings(k: Constants, run: Progress) -> StepSettings:
     """With a strong signal, steps are long early, to cross narrow valleys, and short late, to
     settle. With a weak one, each shrinks to the share of the slopes that is signal."""
-    planned = run.sweeps / run.fraction if run.sweeps and run.fraction else _SWEEP_RANGE[0]
-    length = (min(max(planned, _SWEEP_RANGE[0]), _SWEEP_RANGE[1]) / _USUAL_SWEEPS) ** k.length_power
+    few, most = _SWEEP_RANGE
+    planned = run.sweeps / run.fraction if run.sweeps and run.fraction else few
+    length = (min(max(planned, few), most) / _USUAL_SWEEPS) ** k.length_power
     late = min(run.fraction, 1.0) ** (k.lateness / length)
-    if k.short:
-        late *= between(1, min(1.0, planned / k.short), run.distance)
+    late *= between(1, min(1.0, planned / k.many_sweeps), max(run.distance, run.signal_share))
     damping = k.first_damping * (k.last_damping / k.first_damping) ** late * length
-    relaxation = between(k.first_relaxation, k.last_relaxation, late)
+    relaxation, steering = between(k.first_relaxation, k.last_relaxation, late), 0.0
     momentum = between(k.first_momentum, k.last_momentum, late) * min(1.0, (run.sweeps - 1) / 2)
-    steering = 0.0
-    room = min(max((planned - _SWEEP_RANGE[0]) / (_MANY_SWEEPS - _SWEEP_RANGE[0]), 0.0), 1.0)
-    if run.sweeps < 1:
-        relaxation = between(1.0, 1.2, room)
-        damping *= 1 - k.free_first * run.distance * (1 - room)
-    if run.sweeps < k.steer_sweeps:
-        steering = k.steering * room * run.distance / (1 + int(run.sweeps)) ** 2
+    if run.sweeps < 1:  # Both give up some of this sweep's gain, for later sweeps to make up.
+        room = min(max((planned - few) / (k.many_sweeps - few), 0.0), 1.0)
+        relaxation, steering = between(1.0, 1.2, room), k.steering * room * run.distance
     relaxation = between(max(run.signal_share, k.min_relaxation), relaxation, run.strength)
     return StepSettings(damping, relaxation, run.strength * momentum, steering)
 

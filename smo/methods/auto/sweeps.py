@@ -17,10 +17,8 @@ from smo.protocols import Estimates
 
 # The carried centre is measured again in each sweep, and in any case after this many steps.
 _MAX_CARRIED = 128
-# Pinned parameters are checked this far into a noisy run, with this part of the usual shots.
-_CHECK_PINNED_AT, _PINNED_SHOTS = 0.3, 0.25
 # So many extra probes, or so many sweeps, without a trace of noise make a function exact.
-_PROOF = 3
+_PROOF = 2
 # The first sweep measures expensive slices whole if that takes at most this part of the budget.
 _SCAN_SHARE = 0.15
 _POOLED, _SEEDED = 0.1, 0.03
@@ -73,8 +71,8 @@ def ask(state: AutoState, p: Parameters, left: RemainingBudget) -> Request:
         ):
             points[row, j] += offset
     shots = pacing.shots_per_point(state, p, left, rows, wanted > 1)
-    if shots and left.shots < math.inf and all(moves.is_held(state, one[0]) for one in probes):
-        shots = max(int(shots * _PINNED_SHOTS), pacing.min_shots(p.problem))
+    if shots and left.shots < math.inf and len(probes) == 1 and state.sweeps and not p.plain:
+        shots = pacing.shots_for(state, p, probes[0].parameter, shots, left.shots / rows)
     plan = SweepPlan(probes, steps, with_centre, left)
     return Request(p.clip(points), shots, plan, by_term=state.by_term)
 
@@ -151,21 +149,13 @@ def _scans(state: AutoState, p: Parameters, left: RemainingBudget) -> bool:
 
 def _finish_sweep(state: AutoState, p: Parameters, plan: SweepPlan) -> None:
     descent, tol, left = state.descent, p.problem.tol, plan.left
-    gain, points = descent.gain, p.sweep_points(state)
+    gain = descent.gain
     signal.finish_sweep(state, p)
     state.sweeps += 1
     descent.sweeps, descent.position, descent.gain = descent.sweeps + 1, 0, 0.0
     # A symmetry that holds a far start is an accident, and the minimum is likely to break it.
-    symmetry = state.symmetry
-    if state.signal.distance == 1 or symmetry.broke:
-        symmetry.pinned = []
-    symmetry.checked |= symmetry.checking
-    symmetry.checking = (
-        bool(symmetry.pinned)
-        and not (symmetry.checked or state.exact)
-        and left.fraction >= _CHECK_PINNED_AT
-        and left.evals >= 12 * len(symmetry.pinned) + 2 * points
-    )
+    if state.signal.distance == 1:
+        state.symmetry.pinned = []
     if state.detection is not None:
         return
     if state.exact:
