@@ -278,6 +278,9 @@ class SumCost(Cost):
     def measure(
         self, points: Floats, shots: int | None, runner: JobRunner, by_term: bool = False
     ) -> Estimates:
+        if len(self._evaluators) == 1:  # As usual, and adding up takes longer than a small circuit.
+            found = self._evaluators[0].measure(points, shots, runner, by_term)
+            return Estimates(found.values + self.constant, found.variances, found.terms)
         values, parts = np.zeros(len(points)), []
         variances: Floats | None = np.zeros(len(points))
         for evaluator, share in self._shares(shots):

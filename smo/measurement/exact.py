@@ -94,6 +94,8 @@ class ExactEvaluator:
     ) -> Estimates:
         count, split = len(points), by_term and self._has_terms
         tables = self._ask(points, runner, self._terms if split else self._value)
+        if self._sizes == [1] and not by_term:
+            return Estimates(tables[0].ravel(), np.zeros(count))
         if split:
             for table, coefficients in zip(tables, self._coefficients, strict=True):
                 table *= coefficients

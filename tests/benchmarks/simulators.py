@@ -84,6 +84,7 @@ def nft(make_cost, circuit, observable, start, steps):
 def warm_up():
     for qubits in (2, 12):
         ours(*problem(qubits, 1), 10, "numba")
+        ours(*problem(qubits, 1), 10, "numba", shots=SHOTS)
     for make_cost in PEERS.values():
         nft(make_cost, *problem(2, 1), 1)
     # Or a collection that walks every SDK's objects would be charged to whichever run it hit.
@@ -214,10 +215,13 @@ from pathlib import Path
 from tests.backends.simulators.helpers import random_word
 rng = np.random.default_rng(0)
 terms = [(random_word({qubits}, rng, 4), 1.0) for _ in range({terms})]
+terms.append((smo.circuits.Pauli.parse("X" * {qubits}), 1.0))  # Its light cone is everything.
 observable = smo.PauliSum.from_terms(terms, {qubits})
 circuit = smo.ansatz.hardware_efficient({qubits}, {depth})
 cost = smo.Expectation(circuit, observable, backend={backend!r}, shots={shots})
 smo.minimize(cost, method="single", max_evals=4, progress=False)
+if cost.has_gradient:
+    smo.minimize(cost, max_steps=1, progress=False)
 print(re.search(r"VmHWM:\\s*(\\d+) kB", Path("/proc/self/status").read_text())[1])
 """
 
@@ -227,11 +231,12 @@ def memory(quick):
         "Peak memory of the whole process at 24 qubits",
         *("Backend", "Depth", "Terms", "Shots", "State vectors", "Target"),
     )
-    cases = [("numba", 1, 4, SHOTS), ("numba", 10, 200, None), ("numpy", 0, 4, SHOTS)]
-    for backend, depth, terms, shots in cases[:1] if quick else cases:
+    cases = [("numba", 1, 4, SHOTS), ("numba", 1, 4, None)]
+    cases += [] if quick else [("numba", 10, 200, None), ("numpy", 0, 4, SHOTS)]
+    for backend, depth, terms, shots in cases:
         code = MEMORY.format(qubits=24, depth=depth, terms=terms, backend=backend, shots=shots)
         states = 1024 * in_new_process(code) / (16 << 24)
-        line(backend, depth, terms, shots or "exact", states, f"6: {verdict(states <= 6)}")
+        line(backend, depth, terms + 1, shots or "exact", states, f"6: {verdict(states <= 6)}")
 
 
 FIRST_RUN = """
