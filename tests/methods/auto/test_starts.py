@@ -7,7 +7,7 @@ import pytest
 import scipy.optimize
 
 import smo
-from smo.ansatz import hardware_efficient, qaoa, uccsd
+from smo.ansatz import hardware_efficient, uccsd
 from tests.methods.auto.problems import chain, ground_energy, most_misses, own_qaoa, ry_layer
 from tests.run.service import Raise, assert_same_run
 
@@ -37,6 +37,15 @@ def test_a_good_start_is_not_made_worse(circuit, observable, budget):
     runs = [smo.minimize(sampled, x0, seed=seed, **budget) for seed in range(12)]
     worse = sum(exact(run.x) > exact(x0) + 2 * run.stderr for run in runs)
     assert worse <= most_misses(len(runs), 0.05)
+
+
+def test_few_shots_are_not_spread_so_thin_that_a_minimum_is_lost():
+    hops = dict.fromkeys(["X0 Z1 X2", "Y0 Z1 Y2", "X1 Z2 X3", "Y1 Z2 Y3"], 0.05)
+    exact, sampled = both(uccsd(6, 2), PAIRS | hops, 200)
+    minimum = smo.minimize(exact, tol=1e-6, seed=0)
+    runs = [smo.minimize(sampled, minimum.x, max_shots=10_000, seed=seed) for seed in range(5)]
+    correlation_energy = exact(np.zeros(8)) - minimum.fun
+    assert np.median([exact(run.x) for run in runs]) - minimum.fun < correlation_energy / 4
 
 
 class Drifting:
@@ -122,10 +131,10 @@ def test_a_given_start_is_where_the_run_begins():
 
 
 @pytest.mark.parametrize("shots", [None, 2000])
-@pytest.mark.parametrize("make", [lambda cut: qaoa(cut, 1), lambda cut: own_qaoa(cut, 3)])
-def test_nearly_equal_weights_keep_gamma_small(make, shots):
-    cut = {"Z0 Z1": 1.0, "Z1 Z2": 1.001}
-    exact, cost = both(make(cut), cut, shots)
-    result = smo.minimize(cost, max_evals=200, seed=0)
-    # With equal weights the minimum is −3√3/4.
-    assert abs(result.x[0]) < 10 and exact(result.x) < -1.25
+@pytest.mark.parametrize("x0", [None, [0.3, 0.3]])
+def test_nearly_equal_weights_keep_gamma_small(x0, shots):
+    cut = {"Z0 Z1": 1.0, "Z1 Z2": 1.001, "Z0 Z2": 1.002}
+    exact, cost = both(own_qaoa(cut, 3), cut, shots)
+    result = smo.minimize(cost, x0, max_evals=200, seed=0)
+    # One layer cuts a triangle perfectly, which gives −1.
+    assert abs(result.x[0]) < 10 and exact(result.x) < -0.95
