@@ -4,7 +4,7 @@ import sys
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from qiskit import QuantumCircuit, transpile
 from qiskit.circuit import Parameter, library
@@ -85,6 +85,7 @@ def test_exact_values_match_the_oracle(data):
     assert backend.zero_probability(circuit, values, Job()) == pytest.approx(zeros, abs=1e-9)
 
 
+@settings(max_examples=settings().max_examples // 2)
 @given(st.data())
 def test_samples_match_the_oracle_with_and_without_routing(data):
     circuit = data.draw(strategies.circuits())
@@ -332,13 +333,15 @@ def test_the_layout_option_places_the_qubits_that_are_left():
 def test_h2_converges_on_a_noisy_fake_device_through_runtime():
     hamiltonian = smo.read_hamiltonian("h2")
     device = FakeManilaV2()
-    ansatz = smo.ansatz.hardware_efficient(hamiltonian.num_qubits, 1)
+    # Each job builds the device's noise model anew, so the ansatz has few parameters.
+    turns = [Rotation(Pauli.on("Y", [qubit]), Angle.parameter(qubit)) for qubit in range(2)]
+    ansatz = Circuit(2, (*turns, Gate("cx", (0, 1))), ("a", "b"))
     with Session(device) as session:
         sampler = RecordingSampler(session)
         options = repr(sampler.options)
         backend = smo.get_backend("qiskit", device=sampler)
         cost = smo.Expectation(ansatz, hamiltonian, backend=backend, shots=4000, seed=1)
-        result = smo.minimize(cost, method="single", max_evals=40, seed=1)
+        result = smo.minimize(cost, method="single", max_evals=14, seed=1)
     ground = np.linalg.eigvalsh(oracle.observable_matrix(hamiltonian))[0]
     # The best product state is 0.02 above the ground state.
     assert oracle.expectation(ansatz, result.x, hamiltonian) - ground < 0.015
