@@ -5,7 +5,7 @@ Each stage is one job. The first model that explains all the samples ends the de
 - "confirm": the centre and two more points, enough for the commonest spectra; and under noise two
   repeats, in case the noise has grown.
 - "scatter": random points within a turn on either side, more of them each time.
-- "near": ever smaller offsets, which show a high frequency, or noise with a fixed seed.
+- "near": ever smaller offsets, which show a high frequency.
 - "far", "farther": large offsets, which show a low frequency, or a cost that is not trigonometric.
 
 If no model is found within a share of the budget, the parameter gets local steps.
@@ -71,7 +71,7 @@ def _offsets(
         first = max(low, min(high, turn) - 2 * turn)
         width = min(high, first + 2 * turn) - first
         return first + width * (np.arange(number) + rng.random(number)) / number
-    # Near a probe, since at the centre a sampled term may have no slope to show.
+    # Near a probe, since at the centre there may be no slope to show.
     offsets: Floats = {"near": own.offsets[0] + _NEAR, "far": _FAR, "farther": 30 * _FAR}[stage]
     return offsets[(low <= offsets) & (offsets <= high)]
 
@@ -85,8 +85,16 @@ def tell(state: AutoState, p: Parameters, plan: DetectionPlan, values: Floats) -
         state.noise.observe(float(np.mean((own.values[:2] - values[3:]) ** 2)) / 2, 2)
     own.offsets, own.values = np.append(own.offsets, plan.offsets), np.append(own.values, values)
     if stage == "near":
-        _read_near(state, own, plan.offsets - own.offsets[0], values - own.values[0])
+        changed = abs(values - own.values[0]) > max(np.ptp(own.values) / 5, _noise(state))
+        if changed.any():
+            own.unit = 0.5 / abs(plan.offsets - own.offsets[0])[changed].min()
     model = _model(state, p, own) if own.unit == unit else None
+    if not model and state.noiseless and (stage == "scatter" or plan.room < _SCATTERED[0]):
+        # A small miss that repeats itself, and that no wave explains, is noise with a fixed seed.
+        fit = _fit_all(own, p.spectrum(state, own.parameter).frequencies or (1.0,))
+        if fit.misfit < (SEEDED_MISFIT * state.peak) ** 2 and not state.checks.found:
+            state.noise.seeded, model = True, fit
+            state.noise.observe(fit.misfit)
     # Under noise, so few samples can fit by chance. That will do only if more are too expensive.
     if stage == "confirm" and model and not state.noiseless and plan.room >= _AMPLE:
         model = model if p.spectrum(state, own.parameter).frequencies == model.frequencies else None
@@ -114,25 +122,10 @@ def _next_stages(state: AutoState, p: Parameters, own: Detection, model: Fit | N
     if model and not slow and _is_good(state, own, _fit_all(own, model.frequencies)):
         return []
     if not scattered:
-        # A small miss by a function that repeats itself may come from a sampler with a fixed seed.
-        assumed = p.spectrum(state, own.parameter).frequencies or (1.0,)
-        small = _fit_all(own, assumed).misfit < (SEEDED_MISFIT * state.peak) ** 2
-        wanted = ["near"] if small and state.noiseless and not state.checks.found else []
-        return [stage for stage in (*wanted, "scatter") if stage not in own.stages]
+        return ["scatter"]
     wanted = [] if own.unit != 1 else ["far"] if model else ["far", "near"]
     again = model is None and scattered < len(_SCATTERED)
     return [stage for stage in wanted if stage not in own.stages] + ["scatter"] * again
-
-
-def _read_near(state: AutoState, own: Detection, steps: Floats, changes: Floats) -> None:
-    spread = np.ptp(own.values)
-    if len(large := abs(steps[abs(changes) > max(spread / 5, _noise(state))])):
-        own.unit = 0.5 / large.min()
-    elif state.noiseless and len(steps) == len(_NEAR):
-        # Over such small steps a smooth function's mean slope is a cubic; counts stay or jump.
-        slopes = changes / steps
-        residuals = slopes - np.polynomial.Polynomial.fit(steps, slopes, 3)(steps)
-        state.noise.seeded = bool(abs(residuals).max() > 0.01 * spread or not changes[:3].any())
 
 
 def _read_far(

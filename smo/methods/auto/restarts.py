@@ -38,11 +38,15 @@ def ask(state: AutoState, p: Parameters, left: RemainingBudget) -> Request | Non
     trials = trials[: int(min(max(affordable, 0), len(trials)))]
     if not trials and (left.shots == math.inf or min(left.jobs, left.evals) < 20):
         return None
-    points = p.clip(np.array([state.x, *trials]))
+    points = np.array([state.x, *trials])
+    for row, j in zip(*np.nonzero((points < p.low) | (points > p.high)), strict=True):
+        if period := p.stated[j].period:  # The same point may lie within the bounds.
+            edge = p.low[j] if points[row, j] < p.low[j] else p.high[j] - period
+            points[row, j] = edge + (points[row, j] - edge) % period
     shots = pacing.shots_per_point(state, p, left, len(points))
     if shots is not None and left.shots < math.inf:
         shots = max(pacing.min_shots(problem), int(_START_SHARE * left.shots / min(len(points), 3)))
-    return Request(points, shots, StartPlan())
+    return Request(p.clip(points), shots, StartPlan())
 
 
 def tell(state: AutoState, p: Parameters, points: Floats, estimates: Estimates) -> None:

@@ -46,9 +46,7 @@ def test_a_lower_state_in_another_sector_is_reached(budget):
 
 
 @pytest.mark.parametrize("budget", BUDGETS)
-def test_a_lower_state_that_takes_two_pinned_parameters_is_reached(budget, request):
-    if budget != "exact":
-        request.applymarker(pytest.mark.xfail(reason="Pinned slices are checked one at a time."))
+def test_a_lower_state_that_takes_two_pinned_parameters_is_reached(budget):
     # Either alone is at its minimum. Together they reach −5/4, where cos θ = 1/2 for both.
     assert excess({"Z2": -0.5, "Z3": -0.5, "X2 X3": -1.0}, -1.25, budget) < 0.05
 

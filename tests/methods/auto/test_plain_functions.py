@@ -70,9 +70,7 @@ def test_a_sampler_with_a_fixed_seed_beside_an_exact_term_is_no_wrong_model():
 @pytest.mark.parametrize(
     "units", [(np.pi / 180,) * 2, (0.01, 1), (1000, 1)], ids=["degrees", "slow", "fast"]
 )
-def test_frequencies_far_from_one_are_found(units, noise, request):
-    if noise and units[0] == units[1]:
-        request.applymarker(pytest.mark.xfail(reason="Noise often hides slow waves."))
+def test_frequencies_far_from_one_are_found(units, noise):
 
     def function(x):
         a, b = x * units

@@ -71,7 +71,6 @@ def test_the_history_does_not_drift_below_the_true_cost(options):
     assert np.mean((funs - truth) / errors) > -1
 
 
-@pytest.mark.xfail(reason="The record of the start's own job has no standard error.")
 def test_every_record_of_a_sampled_cost_has_a_standard_error():
     cost = smo.Expectation(CIRCUIT, CHAIN, backend="numpy", shots=50)
     history = smo.minimize(cost, max_shots=40_000, max_steps=3, seed=0).history
