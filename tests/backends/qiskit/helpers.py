@@ -13,6 +13,12 @@ needs_executor = pytest.mark.skipif(
 
 ANSATZ = smo.ansatz.hardware_efficient(2, 1)
 WORK = [Batch(ANSATZ, np.arange(16.0).reshape(2, 8) / 3, ("XY", "ZZ"), (500, 500))]
+#: Each job on a fake device builds its noise model anew, and two parameters need few jobs.
+SMALL_H2_ANSATZ = Circuit(
+    2,
+    (*(Rotation(Pauli.on("Y", [q]), Angle.parameter(q)) for q in range(2)), Gate("cx", (0, 1))),
+    ("a", "b"),
+)
 TANGLED = Circuit(
     3,
     (
@@ -74,7 +80,7 @@ def assert_h2_converges(backend, **budget):
     return result
 
 
-def h2_error(x):
+def h2_error(x, ansatz=ANSATZ):
     hamiltonian = smo.read_hamiltonian("h2")
     ground = np.linalg.eigvalsh(oracle.observable_matrix(hamiltonian))[0]
-    return oracle.expectation(ANSATZ, x, hamiltonian) - ground
+    return oracle.expectation(ansatz, x, hamiltonian) - ground

@@ -27,6 +27,7 @@ from smo.protocols import Batch, Job
 from smo.testing import check_backend
 from tests import oracle, strategies
 from tests.backends.qiskit.helpers import (
+    SMALL_H2_ANSATZ,
     TANGLED,
     TANGLED_BATCH,
     RecordingSampler,
@@ -333,9 +334,7 @@ def test_the_layout_option_places_the_qubits_that_are_left():
 def test_h2_converges_on_a_noisy_fake_device_through_runtime():
     hamiltonian = smo.read_hamiltonian("h2")
     device = FakeManilaV2()
-    # Each job builds the device's noise model anew, so the ansatz has few parameters.
-    turns = [Rotation(Pauli.on("Y", [qubit]), Angle.parameter(qubit)) for qubit in range(2)]
-    ansatz = Circuit(2, (*turns, Gate("cx", (0, 1))), ("a", "b"))
+    ansatz = SMALL_H2_ANSATZ
     with Session(device) as session:
         sampler = RecordingSampler(session)
         options = repr(sampler.options)

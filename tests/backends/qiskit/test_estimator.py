@@ -23,7 +23,7 @@ from smo.circuits import PauliSum
 from smo.errors import BackendError, InputError
 from smo_backends.qiskit import EstimatorCost
 from tests import oracle
-from tests.backends.qiskit.helpers import ANSATZ, TANGLED, assert_fits, h2_error
+from tests.backends.qiskit.helpers import ANSATZ, SMALL_H2_ANSATZ, TANGLED, assert_fits, h2_error
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*has no QubitProperties")
 
@@ -138,8 +138,9 @@ def test_a_step_is_one_job_and_shots_are_not_counted():
 def test_h2_converges_through_runtime_on_a_fake_device_with_its_readout_mitigation():
     hamiltonian = smo.read_hamiltonian("h2")
     estimator = Estimator(FakeManilaV2(), {"twirling": {"num_randomizations": 2}})
-    result = smo.minimize(EstimatorCost(ANSATZ, hamiltonian, estimator), max_jobs=20, seed=1)
-    assert h2_error(result.x) < 0.015
+    cost = EstimatorCost(SMALL_H2_ANSATZ, hamiltonian, estimator)
+    result = smo.minimize(cost, max_jobs=8, seed=1)
+    assert h2_error(result.x, SMALL_H2_ANSATZ) < 0.015
     assert not isinstance(estimator.options.simulator.seed_simulator, int)
 
 
