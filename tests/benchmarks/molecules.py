@@ -188,7 +188,8 @@ def compare_adapt(molecules, seeds):
         if molecule.hamiltonian.num_qubits >= 12:
             reached.append(4 * sizes.get("ADAPT, 1.6 mHa", np.inf) <= sizes["UCCSD, converged"])
     print_table(["Molecule", "Circuit", "Excitations", "CNOTs", "Evaluations", "Error"], rows)
-    print_target("on 12 qubits, ADAPT needs at most a quarter of UCCSD's excitations", all(reached))
+    if reached:
+        print_target("on 12 qubits, ADAPT needs a quarter of UCCSD's excitations", all(reached))
     if seeds:
         header = ["Molecule", "Shots", "Excitations", "Error"]
         print_table(header, [adapt_with_shots(molecule, seeds) for molecule in molecules])

@@ -114,7 +114,7 @@ def test_budgets_are_hard_and_the_counts_are_true(molecule, shots, limits):
     assert [step.nfev for step in seen] == [record.nfev for record in result.history]
 
 
-@pytest.mark.parametrize("options", [{"max_evals": 200}, {"shots": 100, "max_shots": 300_000}])
+@pytest.mark.parametrize("options", [{"max_evals": 200}, {"shots": 300, "max_jobs": 50}])
 @pytest.mark.slow
 def test_an_interrupted_run_resumes_exactly_and_pays_once(molecule, tmp_path, options):
     expected = adapt(molecule, Service(tmp_path / "straight"), seed=2, **options)
