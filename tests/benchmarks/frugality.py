@@ -32,7 +32,7 @@ def run(cell, start, fewer_shots, fewer_jobs):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--starts", type=int, default=16)
+    parser.add_argument("--starts", type=int, default=8)
     parser.add_argument("--quick", dest="starts", action="store_const", const=2)
     parser.add_argument("--folder", type=Path, default=FOLDER)
     options = parser.parse_args()

@@ -141,7 +141,7 @@ def on_heavy_hex(depth, seed):
     edges = heavy_hex_edges()
     circuit = smo.ansatz.hardware_efficient(127, depth, edges=edges)
     cost = smo.Expectation(circuit, chain.ising(edges))
-    return _minimize(cost, cost, seed, {"max_evals": BUDGET["max_evals"]})
+    return _minimize(cost, cost, seed, {"max_evals": 10_000})
 
 
 class Bench:
@@ -173,7 +173,7 @@ def budget(bench):
     rows, way = [], "Aer" if bench.options.aer else SHARED
     widths = bench.options.widths or WIDTHS[1:]
     for width, jobs in itertools.product(widths, ({}, {"max_jobs": 200})):
-        found = bench.outcomes(ours_on_chain, width, way, BUDGET | jobs, starts=7)
+        found = bench.outcomes(ours_on_chain, width, way, BUDGET | jobs, starts=5)
         spent = [*(column(found, n).max() for n in ("evals", "jobs")), median(found, "seconds")]
         rows.append([width, jobs.get("max_jobs", ""), median(found), column(found).max(), *spent])
     header = ["Qubits", "`max_jobs`", "Median error per site", "Worst", "Evaluations", "Jobs"]
@@ -245,7 +245,7 @@ def others(bench):
 def heavy_hex(bench):
     """ΣXX + ΣZ on a heavy-hex lattice of 127 qubits, exact"""
     rows = []
-    for depth in (1, 2):
+    for depth in (0, 1, 2):
         (found,) = bench.outcomes(on_heavy_hex, depth, starts=1)
         rows.append([depth, f"{found['error'] / 127:.4f}", found["evals"], found["seconds"]])
     print_table(["Depth", "Energy per site", "Evaluations", "CPU seconds"], rows)

@@ -61,7 +61,7 @@ def figure(options):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--starts", type=int, default=40)
+    parser.add_argument("--starts", type=int, default=20)
     parser.add_argument("--quick", dest="starts", action="store_const", const=2)
     parser.add_argument("--folder", type=Path, default=FOLDER)
     options = parser.parse_args()

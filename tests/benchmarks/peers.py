@@ -35,7 +35,9 @@ class Meter:
         return self.function(x)
 
     def note(self, x):
-        self.path[self.count] = np.array(x)
+        # SPSA's calibration divides by zero on a flat start. Its answer is then that start.
+        if np.isfinite(x).all():
+            self.path[self.count] = np.array(x)
 
 
 def run_peer(name, meter, x0, step):
