@@ -80,8 +80,11 @@ plugins:
         python:
           paths: [.]
           options:
+            docstring_options:
+              returns_multiple_items: false
+              returns_named_value: false
             docstring_section_style: list
-            filters: ["!^_"]
+            filters: ["!^_", "!^sample_best$"]
             inherited_members: [estimate, spectra]
             members_order: source
             merge_init_into_class: true
