@@ -14,7 +14,7 @@ import numpy as np
 from smo.arrays import Ints
 
 #: More frequencies than this are not listed: no step could afford to measure them all.
-MOST_LISTED = 64
+MAX_LISTED = 64
 # With more distinct eigenvalues than this, their differences are not worth forming.
 _MAX_LEVELS = 256
 
@@ -35,7 +35,7 @@ class Frequencies(NamedTuple):
     @staticmethod
     def of(values: Iterable[int]) -> "Frequencies":
         found = frozenset(map(abs, values))
-        listed = found if len(found) - (0 in found) <= MOST_LISTED else None
+        listed = found if len(found) - (0 in found) <= MAX_LISTED else None
         return Frequencies(listed, max(found), math.gcd(*found))
 
     def plus(self, other: "Frequencies") -> "Frequencies":
@@ -100,7 +100,7 @@ def of_unrelated(slopes: tuple[int, ...], parity: int | None = None) -> Frequenc
             even | {abs(total + step) for total in odd for step in (slope, -slope)},
             odd | {abs(total + step) for total in even for step in (slope, -slope)},
         )
-        if min(len(even), len(odd)) > MOST_LISTED + 1:
+        if min(len(even), len(odd)) > MAX_LISTED + 1:
             return Frequencies(None, sum(map(abs, slopes)), math.gcd(*slopes))
     return Frequencies.of(even | odd if parity is None else (even, odd)[parity])
 

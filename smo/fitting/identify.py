@@ -23,7 +23,7 @@ _UNITS = (1.0, 0.5, 2.0, math.pi)
 _USUAL = (0.5, 1.0, 1.5, 2.0, 3.0, 4.0, 5.0, 6.0)
 # A model must leave this many samples over, or it would fit anything.
 SPARE = 4
-_MOST_FREE_FREQUENCIES = 6
+_MAX_FREE_FREQUENCIES = 6
 _NEAR = 8.0
 _POLYNOMIAL_DEGREE = 6
 
@@ -51,7 +51,7 @@ def candidates(t: Floats, values: Floats, good: Callable[[Fit], bool]) -> Iterat
         if count <= 3:
             options += combinations(_USUAL, count)
         yield min((fit(t, values, option) for option in options), key=lambda f: f.misfit)
-        if 3 * count < room and count <= _MOST_FREE_FREQUENCIES:
+        if 3 * count < room and count <= _MAX_FREE_FREQUENCIES:
             # Among a thousand frequencies one always fits the noise, so later waves stay near.
             highest = max(_NEAR, 3 * free[-1]) if free else HIGHEST
             free = _with_one_more(t, values, free, _GRID[highest >= _GRID])

@@ -68,7 +68,7 @@ def assert_wide_enough(circuit, observable):
         if allowed is None and spectrum.base is not None:
             allowed = spectrum.base * np.arange(1, spectrum.top / spectrum.base + 1e-6)
         elif allowed is None:
-            with mock.patch.object(frequencies, "MOST_LISTED", 10**6):
+            with mock.patch.object(frequencies, "MAX_LISTED", 10**6):
                 sums = frequencies.of_unrelated.__wrapped__(slopes_of(circuit, index)).listed
             allowed = [f for f in np.array(list(sums)) / 2**40 if f < spectrum.top + 1e-6]
         assert unexplained(circuit, observable, x, index, allowed) < 1e-7, (index, spectrum)
@@ -142,7 +142,7 @@ def test_uneven_and_incommensurate_slopes(problem):
         (spectra, "_MAX_RANK_PER_TERM", 1),
         (spectra, "_MAX_WORK", 50),
         (light_cones, "_MAX_STEPS", 2),
-        (frequencies, "MOST_LISTED", 1),
+        (frequencies, "MAX_LISTED", 1),
         (frequencies, "_MAX_LEVELS", 1),
     ],
     ids=lambda limit: limit[1],

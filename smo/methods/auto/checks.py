@@ -20,9 +20,9 @@ _CHECKS_IF_FEW = 72
 # Under noise one check can miss, so each parameter gets up to this many. After that, one slice in
 # so many is checked; more often once a check has failed, if the budget is not short.
 _MAX_PASSES, _SELDOM, _OFTEN = 4, 31, 7
-# Each check adds its squared deviations, less an allowance, to a parameter's suspicion. Above the
+# Each check adds its squared deviations, less a constant, to a parameter's suspicion. Above the
 # limit it has failed.
-_ALLOWANCE, _FAILED = 2.0, 12.0
+_DRIFT, _FAILED = 2.0, 12.0
 # A carried centre has about this many times the variance of a measured one.
 _CENTRE_VARIANCE = 2.0
 # Under noise, a slow wave shows only this many periods away.
@@ -124,7 +124,7 @@ def judge(
         # A miss as large as the slice is worth a closer look even while the noise is uncertain.
         inflation = min(noise.inflation, 1.5) if square > (spread / 5) ** 2 else noise.inflation
         surprise = square / (noise.variance * inflation + state.rounding**2 or 1.0)
-        checks.suspicion[j] = max(0.0, checks.suspicion[j] + surprise - _ALLOWANCE)
+        checks.suspicion[j] = max(0.0, checks.suspicion[j] + surprise - _DRIFT)
         passed = checks.suspicion[j] <= _FAILED
     if not passed and state.detection is None:
         assert state.value is not None
