@@ -230,7 +230,9 @@ def _conclude(state: AutoState, p: Parameters, own: Detection, model: Fit | None
 
     t, value = float(own.offsets[own.values.argmin()]), float(own.values.min())
     margin = 0.25 * np.ptp(_nearby(own)[1])
-    if model and len(model.frequencies) == len(found.frequencies or ()):
+    # Many waves can fit the near samples by chance, and then their minimum is anywhere.
+    trusted = model and _is_good(state, own, _fit_all(own, model.frequencies))
+    if model and trusted and len(model.frequencies) == len(found.frequencies or ()):
         basis = basis_of(model.frequencies, found.base)
         lowest = basis.minimum(model.coefficients, *p.room(state, j))
         predicted = own.values[0] + basis(lowest) @ model.coefficients

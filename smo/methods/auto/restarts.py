@@ -93,6 +93,9 @@ def after_minimum(state: AutoState, p: Parameters, left: RemainingBudget) -> Non
         x[j] += size * rng.uniform(-1, 1) * _valley_width(p.spectrum(state, j))
     if restarts.failures and restarts.suggested is not None:
         x, restarts.suggested = restarts.suggested.x, None
+    first = restarts.first
+    if restarts.count == 1 and first is not None and first.value < best.value - state.rounding:
+        x = first.x.copy()  # Slices with the wrong frequencies led away from a good start.
     state.symmetry = Symmetry()
     _move_to(state, p.clip(x))
     state.descent.sweeps = int(not restarts.failures)

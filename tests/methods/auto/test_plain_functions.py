@@ -82,3 +82,12 @@ def test_frequencies_far_from_one_are_found(units, noise):
         assert function(result.x) < function(x0) + 4 * noise or not result.success
         misses += function(result.x) > -2.5 + 0.05
     assert misses <= (most_misses(4, 0.05) if noise else 0)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_wrong_first_slices_do_not_lose_the_valley_of_a_good_start(seed):
+    cut = {"Z0 Z1": 1 / 3, "Z1 Z2": 1 / 6, "Z2 Z3": 1 / 2, "Z0 Z2": 1 / 3}
+    cost = smo.Expectation(smo.ansatz.qaoa(cut, 2), cut, backend="numpy")
+    best = smo.minimize(cost, seed=0)
+    x0 = best.x + np.random.default_rng(seed).normal(0, 0.04, 4)
+    assert smo.minimize(lambda x: cost(x), x0, max_evals=900, seed=seed).fun < best.fun + 1e-6
