@@ -55,11 +55,14 @@ MECHANISMS = {
     "Steering": (changed(steering=0), lambda r: noisy(r) and r.start != "near"),
     "Pacing by the signal": (changed(far_distance=1e-9, weak_sweeps=40), noisy),
     "Growing shots": (changed(shot_growth=1.001), lambda r: r.limit != "evals"),
-    "Shots by curvature": (changed(shots_power=0), lambda r: r.limit == "shots"),
+    "Shots by amplitude": (changed(shots_power=0), lambda r: r.limit == "shots"),
     "Moving along flat slices": (changed(flat_move=0), lambda r: r.start == "zeros"),
     "L-BFGS": (changed(exact_sweeps=10**9), lambda r: not noisy(r)),
     "Light cones": (Variant(hidden="light_cones"), ours),
-    "Pinned parameters": (Variant(hidden="pinned"), lambda r: ours(r) and r.circuit == "uccsd"),
+    "Leaving out pinned parameters": (
+        Variant(hidden="pinned"),
+        lambda r: ours(r) and r.circuit == "uccsd",
+    ),
     "Suggested starts": (
         Variant(hidden="suggested_starts"),
         lambda r: ours(r) and r.circuit in ("hva", "qaoa", "uccsd"),

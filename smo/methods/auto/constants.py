@@ -35,7 +35,7 @@ class Constants:
     strong_averaging: float = 5.4
     # The shots of the last point over those of the first.
     shot_growth: float = 5.0
-    # A parameter's shots go as its curvature to this power.
+    # A parameter's shots go as its amplitude to this power.
     shots_power: float = -0.5
     # Each of m slices in one job goes `joint_step`/√m of the way, and is damped by up to so many
     # mean amplitudes.
