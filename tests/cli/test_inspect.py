@@ -114,7 +114,7 @@ def test_a_sweep_is_the_one_that_auto_plans(command, monkeypatch, problem):
 
     chain(8)
     monkeypatch.setattr(Parameters, "sweep_points", record)
-    command(f"run {problem} --backend numpy --shots 100 --max-evals 60 --seed 1")
+    command(f"run {problem} --backend numpy --shots 100 --max-shots 6000 --seed 1")
     assert command(f"inspect {problem} --json").json["sweep"]["evaluations"] == planned[0]
 
 
