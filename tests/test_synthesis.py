@@ -22,6 +22,8 @@ from tests import oracle, strategies
 A, B, C, D = map(Angle.parameter, range(4))
 X = np.array([0.37, -1.21, 2.3, 0.84])
 
+pytestmark = pytest.mark.slow
+
 
 def assert_same_unitary(operations, steps, width, x):
     expected = oracle.unitary(operations, width, x)

@@ -19,6 +19,8 @@ from smo.testing.probes import PROBES
 from tests import oracle
 from tests.backends.simulators.helpers import exact_value, shift_rule
 
+pytestmark = pytest.mark.slow
+
 
 class Correct:
     """The oracle as a backend, in steps that a subclass can spoil. It enforces its limits."""
