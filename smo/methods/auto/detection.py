@@ -133,15 +133,16 @@ def _read_far(
 ) -> list[str]:
     changes = abs(own.values - own.values[0])
     nearer = np.ptp(own.values[abs(own.offsets) <= max(0.2 * abs(offsets).max(), own.offsets[0])])
-    growth, is_last = (
-        changes[-len(values) :].max() / (nearer + _noise(state)),
-        "farther" in own.stages,
-    )
-    if growth > (3 if is_last else 3000):
+    far, is_last = changes[-len(values) :], "farther" in own.stages
+    growth = far.max() / (nearer + _noise(state))
+    # A wave can also be larger far away, but it does not keep growing with the distance.
+    outer = abs(offsets) > abs(offsets).max() / 2
+    steady = far[outer].max() > 2.5 * far[~outer].max(initial=0)
+    if steady and growth > (5 if is_last else 3000):
         _refuse(state, p, own, "it grows without bound")
     elif len(values) == 4 and abs(values[::2] - values[1::2]).max() < 1e-6 * nearer:
         _refuse(state, p, own, "it levels off")
-    elif growth > 3 and len(_offsets(state, p, own, "farther", [])) > 1:
+    elif growth > 3 and not is_last and len(_offsets(state, p, own, "farther", [])) > 1:
         return ["farther"]
     elif growth > 3 or is_last:
         own.unit = 1 / abs(own.offsets[(changes >= changes.max() / 4) & (own.offsets != 0)]).min()
@@ -229,13 +230,13 @@ def _conclude(state: AutoState, p: Parameters, own: Detection, model: Fit | None
     state.detection, state.descent.centre = None, None
 
     t, value = float(own.offsets[own.values.argmin()]), float(own.values.min())
-    margin = 0.25 * np.ptp(_nearby(own)[1])
+    margin = 0.25 * float(np.ptp(_nearby(own)[1]))
     # Many waves can fit the near samples by chance, and then their minimum is anywhere.
     trusted = model and _is_good(state, own, _fit_all(own, model.frequencies))
     if model and trusted and len(model.frequencies) == len(found.frequencies or ()):
         basis = basis_of(model.frequencies, found.base)
         lowest = basis.minimum(model.coefficients, *p.room(state, j))
-        predicted = own.values[0] + basis(lowest) @ model.coefficients
+        predicted = float(own.values[0] + basis(lowest) @ model.coefficients)
         if state.noiseless or predicted > value - margin:
             t, value, margin = lowest, predicted, 0.0
             state.curvatures[j] = basis(t, 2) @ model.coefficients

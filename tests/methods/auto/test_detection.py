@@ -109,3 +109,11 @@ def test_the_message_gives_the_cause(function, bounds, cause):
 def test_a_budget_that_ends_the_search_early_is_no_success(evals):
     result = smo.minimize(lambda x: cos(2 * x[0] - 0.3), [1.0], max_evals=evals, seed=0)
     assert not result.success or result.fun == pytest.approx(-1)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_slow_waves_are_not_said_to_grow_without_bound(seed):
+    rng = np.random.default_rng(seed)
+    frequencies, phases = rng.uniform(0.002, 0.02, 3), rng.uniform(0, 6, 3)
+    result = smo.minimize(lambda x: cos(frequencies * x[0] + phases).sum(), [0.0], seed=seed)
+    assert "not trigonometric" not in result.message

@@ -162,5 +162,6 @@ def test_any_run_keeps_its_bounds_and_budget(tops, waves, deviation, width, stat
     points = np.vstack(calls)
     assert result.nfev == len(points) <= evals and result.jobs == len(calls) <= (jobs or evals)
     assert -width / 3 <= points.min() and points.max() <= width
-    np.testing.assert_array_equal(points[-1], result.x)
+    measured_at = 0 if "the result is the start" in result.message else -1
+    np.testing.assert_array_equal(points[measured_at], result.x)
     assert "not trigonometric" not in result.message
