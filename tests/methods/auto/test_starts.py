@@ -138,3 +138,15 @@ def test_nearly_equal_weights_keep_gamma_small(x0, shots):
     result = smo.minimize(cost, x0, max_evals=200, seed=0)
     # One layer cuts a triangle perfectly, which gives −1.
     assert abs(result.x[0]) < 10 and exact(result.x) < -0.95
+
+
+@pytest.mark.parametrize(("lower_by", "is_kept"), [(0.2, True), (2.0, False)])
+def test_a_suggested_start_replaces_the_users_only_if_it_is_clearly_lower(lower_by, is_kept):
+    cost = smo.Expectation(smo.ansatz.uccsd(4, 2), {"X0 X1 Y2 Y3": 1, "X0 Z1 X2": 1}, shots=100)
+    x0 = np.full(3, 0.2)
+    optimizer = smo.Optimizer(cost, x0, max_evals=200, seed=0)
+    while not optimizer.done:
+        points = optimizer.ask()
+        # Flat with a standard error of 0.1, but for the circuit's own start.
+        optimizer.tell(-lower_by * (points == 0).all(axis=1), np.full(len(points), 0.01))
+    np.testing.assert_allclose(optimizer.result().x, x0 if is_kept else 0, atol=1e-9)
