@@ -9,7 +9,7 @@ from smo.circuits import Circuit, PauliSum, Rotation
 from smo.circuits.light_cones import independent_sets, parameters_by_term
 from smo.cli.terminal import Row, counted, wrapped
 from smo.measurement.terms import transposed
-from smo.methods.auto.parameters import CHEAP, count
+from smo.methods.auto.parameters import probe_pairs
 from smo.spectrum import Spectrum
 
 
@@ -37,8 +37,7 @@ class Sweep:
 
 def plan_sweep(circuit: Circuit, observable: PauliSum, spectra: Sequence[Spectrum]) -> Sweep:
     """`observable` has no identity term, and `spectra` are those that it sees."""
-    # A slice takes two probes for each frequency, but only two in all where it has many.
-    probes = [2 * int(n) if (n := count(spectrum)) <= CHEAP else 2 for spectrum in spectra]
+    probes = [2 * probe_pairs(spectrum) for spectrum in spectra]
     free = [j for j, spectrum in enumerate(spectra) if spectrum.top]
     by_term = parameters_by_term(circuit, observable)
     steps = [[j] for j in free]

@@ -9,6 +9,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from smo.methods.auto import pacing
 from smo.methods.auto.parameters import Parameters
 from smo.methods.auto.slices import Slice, dot
 from smo.methods.auto.state import NOISELESS, SEEDED_MISFIT, WATCHED, AutoState, Detection
@@ -51,9 +52,8 @@ def extra_probe(
     # After the first two, no check may keep a parameter from its last turn.
     if checks.count >= 2 and left.evals <= 2 * (len(p.sets(state)) - state.descent.position):
         return None
-    budget = min(left.evals / max(1 - left.fraction, 0.01), 1e9)
     # A function of few parameters most likely shares them among gates, and gets more checks.
-    share = p.constants.check_share * budget
+    share = p.constants.check_share * min(pacing.total_evals(left), 1e9)
     allowed = max(2, share, min(3 * share, _CHECKS_IF_FEW / len(p.free)))
     unproven = not stated and checks.passed[j] < (1 if state.noiseless else _MAX_PASSES)
     learning = noise.samples < _FIRST_SAMPLES and not noise.reported

@@ -52,8 +52,7 @@ def ask(state: AutoState, p: Parameters, left: RemainingBudget) -> Request:
     offsets = _offsets(state, p, own, own.stages[-1], own.stages[:-1])
     points = np.tile(state.x, (len(offsets), 1))
     points[:, own.parameter] += offsets
-    budget = left.evals / max(1 - left.fraction, 0.01)
-    room = min(_SHARE * budget - state.checks.spent, left.evals) - len(offsets)
+    room = min(_SHARE * pacing.total_evals(left) - state.checks.spent, left.evals) - len(offsets)
     shots = pacing.shots_per_point(state, p, left, len(points))
     return Request(p.clip(points), shots, DetectionPlan(offsets, room if left.jobs > 3 else 0))
 

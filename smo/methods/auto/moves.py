@@ -62,7 +62,8 @@ def along(
         descent.rollback, descent.joint = Point(state.x.copy(), state.value), steps
 
     for reading in readings:
-        j, one, _, _, _, _, a, b, variance = reading
+        j, one = reading.parameter, reading.slice
+        a, b, variance = reading.a, reading.b, reading.variance
         damping = settings.damping * math.sqrt(variance) + joint_damping
         t = _move(state, p, reading, settings, damping, share)
         weights = one.weights(t)
@@ -108,11 +109,11 @@ def _move(
     share: float,
 ) -> float:
     """How far to go along one slice."""
-    j, one, differences, _, _, _, a, b, variance = reading
+    j, one, a, b = reading.parameter, reading.slice, reading.a, reading.b
     rounding = max(state.rounding, 3 * state.noise.deviation if state.noiseless else 0.0)
-    spread = max(map(abs, differences))
+    spread = max(map(abs, reading.differences))
     symmetric = state.symmetry.right_angles and not state.sweeps and one.basis is None
-    if symmetric and spread <= rounding + 4 * math.sqrt(variance):
+    if symmetric and spread <= rounding + 4 * math.sqrt(reading.variance):
         # Moving along a flat slice is free, and it breaks the symmetry that made it flat.
         state.signal.flat += 1
         t = p.constants.flat_move * np.random.default_rng([p.problem.entropy, j]).choice([-1, 1])
@@ -148,11 +149,6 @@ def add_momentum(state: AutoState, p: Parameters, fraction: float) -> None:
         momentum = step.settings(p.constants, signal.progress(state, p, fraction)).momentum
         state.x = p.clip(state.x + momentum * displacement)
         descent.centre = None
-
-
-def measure_centre_next(state: AutoState) -> None:
-    """An exact prediction is worth checking in every sweep: that shows the rounding error."""
-    state.descent.carried = 1 << 30
 
 
 def accept_centre(state: AutoState, p: Parameters, value: float, terms: Floats) -> bool:

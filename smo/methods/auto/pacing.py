@@ -50,6 +50,11 @@ def max_points(problem: Problem, left: RemainingBudget) -> float:
     return min(left.evals, by_shots, left.points_per_job, 4 * len(problem.names) + 32)
 
 
+def total_evals(left: RemainingBudget) -> float:
+    """About how many the whole run has."""
+    return left.evals / max(1 - left.fraction, 0.01)
+
+
 def repeats_probes(problem: Problem, left: RemainingBudget) -> bool:
     """Whether more points cost nothing, as long as they share the same shots."""
     return left.shots < math.inf and left.evals == math.inf and not problem.paid
@@ -95,7 +100,7 @@ def max_evals(p: Parameters) -> float:
     """What a paid run stays within if only its shots are limited: its sweeps, and a margin."""
     if not p.problem.paid or p.problem.spectra is None:
         return math.inf
-    return 1.2 * _PAID_SWEEPS * (1 + 2 * sum(map(p.probe_pairs, p.free))) + 16
+    return 1.2 * _PAID_SWEEPS * (1 + 2 * sum(p.pairs[j] for j in p.free)) + 16
 
 
 def _planned_sweeps(state: AutoState, p: Parameters) -> float:

@@ -32,6 +32,7 @@ class Parameters:
         self.stated = assumed_spectra(problem)
         self.free = free = free_parameters(problem)
         self.counts = [count(spectrum) for spectrum in self.stated]
+        self.pairs = [probe_pairs(spectrum) for spectrum in self.stated]
         self.plain = sum(self.counts[j] == 1 for j in free) >= _MOSTLY * len(free)
         self.cones = cones = problem.light_cones() if free else None
         if cones is not None and len(independent_sets(free, cones)) == len(free):
@@ -46,18 +47,15 @@ class Parameters:
             order = sorted(set(self.free) - set(state.symmetry.pinned))
             cones = self.cones if state.by_term else None
             sets = [[j] for j in order] if cones is None else independent_sets(order, cones)
-            self._pairs = np.array([max(self.probe_pairs(j) for j in own) for own in sets])
+            self._step_pairs = np.array([max(self.pairs[j] for j in own) for own in sets])
             self._made_for, self._sets = key, sets
         return self._sets
-
-    def probe_pairs(self, j: int) -> float:
-        return self.counts[j] if self.counts[j] <= CHEAP else 1
 
     def sweep_points(self, state: AutoState, repeated: bool = False) -> int:
         """About how many points a sweep takes."""
         self.sets(state)
-        more = (slices.REPEATS - 1) * (self._pairs > 1).sum() if repeated else 0
-        return 1 + 2 * int(self._pairs.sum() + more)
+        more = (slices.REPEATS - 1) * (self._step_pairs > 1).sum() if repeated else 0
+        return 1 + 2 * int(self._step_pairs.sum() + more)
 
     def symmetry_at(self, x: Floats) -> Symmetry:
         pinned = sorted(set(self.problem.pinned(x)) & set(self.free))
@@ -109,6 +107,11 @@ class Parameters:
     def clip(self, points: Floats) -> Floats:
         """Bring points within the bounds, in place."""
         return np.clip(points, self.low, self.high, out=points) if self.bounded else points
+
+
+def probe_pairs(spectrum: Spectrum) -> int:
+    """A sweep takes a pair of probes for each frequency, but only one where there are many."""
+    return int(n) if (n := count(spectrum)) <= CHEAP else 1
 
 
 def count(spectrum: Spectrum) -> float:

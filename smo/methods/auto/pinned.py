@@ -36,7 +36,7 @@ def ask(state: AutoState, p: Parameters, left: RemainingBudget) -> Request | Non
     pinned, checked = state.symmetry.pinned, state.symmetry.checked
     if checked >= len(pinned) or state.noiseless or state.descent.position or left.fraction < _DUE:
         return None
-    needed = sum(1 + 2 * p.probe_pairs(j) for j in pinned[checked:])
+    needed = sum(1 + 2 * p.pairs[j] for j in pinned[checked:])
     room, fewest = pacing.max_points(p.problem, left), pacing.min_shots(p.problem)
     if needed > _MAX_SHARE * min(left.evals, left.shots / fewest, left.jobs * room):
         return None

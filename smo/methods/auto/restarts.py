@@ -53,10 +53,9 @@ def tell(state: AutoState, p: Parameters, points: Floats, estimates: Estimates) 
     variances = np.zeros(len(points)) if estimates.variances is None else estimates.variances
     found = list(map(Point, points.copy(), estimates.values.tolist(), variances.tolist()))
     lowest = min(found, key=lambda point: point.value)
-    if found[0].value - lowest.value <= _SIGNIFICANT * math.sqrt(variances.max() * 2):
-        lowest = found[0] if p.problem.start_given else lowest
     start = found[0] if p.problem.start_given else lowest
-    state.restarts.first, state.restarts.suggested = start, None if lowest is start else lowest
+    is_clearly_lower = start.value - lowest.value > _SIGNIFICANT * math.sqrt(variances.max() * 2)
+    state.restarts.first, state.restarts.suggested = start, lowest if is_clearly_lower else None
     _move_to(state, start.x)
     state.value, state.symmetry = start.value, p.symmetry_at(start.x)
 

@@ -21,6 +21,7 @@ _MAX_CARRIED = 128
 _PROOF = 2
 # The first sweep measures expensive slices whole if that takes at most this part of the budget.
 _SCAN_SHARE = 0.15
+# The weight of other slices in a slice's variance, and the part of seeded noise that reaches b.
 _POOLED, _SEEDED = 0.1, 0.03
 
 
@@ -158,6 +159,8 @@ def _finish_sweep(state: AutoState, p: Parameters, plan: SweepPlan) -> None:
         state.symmetry.pinned = []
     if state.detection is not None:
         return
+    if state.noiseless:  # Checking each sweep's prediction shows the rounding error.
+        descent.carried = _MAX_CARRIED
     if state.exact:
         # Local steps prove nothing, so for them only a stalled L-BFGS will do. Nor do slices that
         # have not been checked, which a stall makes the next sweep do.
@@ -165,14 +168,11 @@ def _finish_sweep(state: AutoState, p: Parameters, plan: SweepPlan) -> None:
         whole = not p.any_local(state)
         checked = p.problem.spectra is not None or all(state.checks.passed)
         state.stalled = settled and whole and not (checked or was_stalled)
-        moves.measure_centre_next(state)
         if settled and (was_stalled or (whole and checked)):
             restarts.after_minimum(state, p, left)
         elif not state.stalled and (descent.sweeps >= p.constants.exact_sweeps or plan.steps > 1):
             lbfgs.begin(state, p)
-    elif state.noiseless:
-        moves.measure_centre_next(state)
-    else:
+    elif not state.noiseless:
         state.converged = tol is not None and abs(gain) <= tol
         moves.add_momentum(state, p, left.fraction)
         restarts.after_noisy_sweep(state, left.fraction)
